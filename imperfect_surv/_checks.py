@@ -1,0 +1,51 @@
+"""Checks of scalar arguments, with messages that say what the value must be."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ._typing import Seed
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}, but is {value!r}.")
+
+
+def check_positive(value: Any, name: str, *, or_zero: bool = False) -> float:
+    if not (_is_number(value) and (value > 0 or (or_zero and value == 0))):
+        bound = "0 or more" if or_zero else "above 0"
+        raise ValueError(f"{name} must be a finite number, {bound}, but is {value!r}.")
+    return float(value)
+
+
+def check_count(value: Any, name: str, minimum: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number, {minimum} or more, but is {value!r}.")
+    return int(value)
+
+
+def check_probability(value: Any, name: str, *, strict: bool = False) -> float:
+    if _is_number(value) and (0 < value < 1 if strict else 0 <= value <= 1):
+        return float(value)
+    percent = _is_number(value) and 1 < value <= 100
+    raise ValueError(
+        f"{name} must be a probability {'strictly ' if strict else ''}between 0 and 1, but is "
+        f"{value!r}." + (f" For {value:g}%, write {value / 100:g}." if percent else "")
+    )
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """Read ``random_state`` as scikit-learn does, and accept a ``Generator`` too."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31 - 1, size=4))
+    if random_state is not None and not isinstance(random_state, np.random.Generator):
+        check_count(random_state, "random_state", 0)
+    return np.random.default_rng(random_state)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and bool(np.isfinite(float(value)))

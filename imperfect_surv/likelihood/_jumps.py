@@ -1,0 +1,119 @@
+"""The sparse matrix of jumps, and the three products that the solver needs from it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._ragged import take_groups
+from .._typing import Array
+
+_BLOCK = 200_000  # entries in one dense block of records by active cells
+
+
+class Jumps:
+    """The matrix ``A`` with likelihoods ``A @ F``, where ``F[j]`` is the mass in ``j`` cells.
+
+    ``peaks`` holds the time at which each record is likeliest, and the cells' right ends.
+    """
+
+    def __init__(
+        self,
+        offsets: Array,
+        columns: Array,
+        sizes: Array,
+        n_cells: int,
+        peaks: tuple[Array, Array] | None = None,
+    ) -> None:
+        self.offsets, self.columns, self.sizes = offsets, columns, sizes
+        self.n_cells = n_cells
+        self.peaks = peaks
+        self.matrix = self._assemble(sizes, columns, offsets, n_cells)
+        self._transposed = self.matrix.T
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def ranges(self) -> tuple[Array, Array] | None:
+        """Each record's first and last column, if all are plain intervals."""
+        sizes = self.sizes
+        plain = (
+            len(sizes) == 2 * len(self)
+            and np.all(np.diff(self.offsets) == 2)
+            and np.all(sizes[::2] == -1)
+            and np.all(sizes[1::2] == 1)
+        )
+        return (self.columns[::2].copy(), self.columns[1::2].copy()) if plain else None
+
+    def take(self, records: Array) -> "Jumps":
+        rows, offsets = take_groups(self.offsets, records)
+        peaks = None if self.peaks is None else (self.peaks[0][records], self.peaks[1])
+        return Jumps(offsets, self.columns[rows], self.sizes[rows], self.n_cells, peaks)
+
+    def peak_cells(self, records: Array) -> Array:
+        assert self.peaks is not None
+        times, ends = self.peaks
+        return np.searchsorted(ends, times[records], side="right") - 1
+
+    def likelihoods(self, cells: Array, mass: Array) -> Array:
+        """``C p``, for masses on the given cells."""
+        return self.matrix @ self.widen(cells, np.append(0.0, np.cumsum(mass)))
+
+    def gradient(self, coefficients: Array) -> Array:
+        """``C' coefficients``, one value a cell."""
+        return np.cumsum((self._transposed @ coefficients)[:0:-1])[::-1]
+
+    def widen(self, cells: Array, cumulative: Array) -> Array:
+        """Carry values that change only at ``cells`` over to all columns."""
+        edges = np.concatenate(([-1], cells, [self.n_cells]))
+        return np.repeat(cumulative, edges[1:] - edges[:-1])
+
+    def information(self, cells: Array, coefficients: Array) -> Any:
+        """``A' diag(coefficients) A``, in the cumulative masses of ``cells`` alone.
+
+        It is dense while that is cheap. With many exact times it is as wide as the data, and
+        sparse.
+        """
+        size = len(cells) + 1
+        group = self.widen(cells, np.arange(size))
+        per_record = len(self.sizes) / len(self)
+        dense = size <= 300 or (size <= 2500 and size**2 <= len(self.sizes) * per_record)
+        if self.ranges is not None:
+            low, high = group[self.ranges[0]], group[self.ranges[1]]
+            return _laplacian(low, high, coefficients, size, dense)
+        sizes = self.sizes * np.repeat(np.sqrt(coefficients), np.diff(self.offsets))
+        columns = group[self.columns]
+        if dense and size <= 20 * per_record:
+            return self._dense_square(sizes, columns, size)
+        scaled = self._assemble(sizes, columns, self.offsets, size - 1)
+        square = scaled.T @ scaled
+        return square.toarray() if dense else square.tocsr()
+
+    def _dense_square(self, sizes: Array, columns: Array, size: int) -> Array:
+        square = np.zeros((size, size))
+        step = max(_BLOCK // size, 1)
+        for first in range(0, len(self), step):
+            offsets = self.offsets[first : first + step + 1]
+            rows = slice(offsets[0], offsets[-1])
+            block = self._assemble(sizes[rows], columns[rows], offsets - offsets[0], size - 1)
+            block = block.toarray()
+            square += block.T @ block
+        return square
+
+    @staticmethod
+    def _assemble(sizes: Array, columns: Array, offsets: Array, n_cells: int) -> Any:
+        return sparse.csr_array((sizes, columns, offsets), shape=(len(offsets) - 1, n_cells + 1))
+
+
+def _laplacian(low: Array, high: Array, weights: Array, size: int, dense: bool) -> Any:
+    """For intervals the information is that of a graph with an edge from ``low`` to ``high``."""
+    if dense:
+        edges = np.bincount(low * size + high, weights, size * size).reshape(size, size)
+        square = -(edges + edges.T)
+        square.flat[:: size + 1] -= square.sum(axis=1)
+        return square
+    edges = sparse.coo_array((weights, (low, high)), shape=(size, size)).tocsr()
+    edges = edges + edges.T
+    return (sparse.diags_array(edges.sum(axis=1)) - edges).tocsr()

@@ -1,0 +1,98 @@
+"""Records as functions of the event time, the form that every model reads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._ragged import log_sum_exp, offsets_of, take_groups
+from .._typing import Array
+from ..outcomes import IntervalData
+from ._curve import Curve
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """``c_i(t)`` for each record ``i``: a sum of constant pieces on ``(left, right]``.
+
+    A piece with equal ends is a point: a mass in a nonparametric curve and a density in a
+    smooth one. Values are logs, since long test histories underflow. Each record has a piece.
+    """
+
+    offsets: Array
+    left: Array
+    right: Array
+    log_value: Array
+    closed: str = "right"
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def spread(self, values: Array) -> Array:
+        """Give each piece its record's value."""
+        one_each = len(self.left) == len(self)
+        return values if one_each else np.repeat(values, np.diff(self.offsets), axis=0)
+
+    def total(self, values: Array) -> Array:
+        """Sum the pieces' values in each record."""
+        one_each = len(self.left) == len(self)
+        return values if one_each else np.add.reduceat(values, self.offsets[:-1])
+
+    def largest(self, values: Array) -> Array:
+        one_each = len(self.left) == len(self)
+        return values if one_each else np.maximum.reduceat(values, self.offsets[:-1])
+
+    def likeliest(self) -> Array:
+        """The position of each record's highest piece; the last, if there is a tie."""
+        highest = self.log_value == self.spread(self.largest(self.log_value))
+        return self.largest(np.where(highest, np.arange(len(highest)), 0))
+
+    def take(self, records: Array) -> "Pieces":
+        return self._select(*take_groups(self.offsets, records))
+
+    def keep(self, mask: Array) -> "Pieces":
+        return self if mask.all() else self._select(mask, offsets_of(mask)[self.offsets])
+
+    def join(self, other: "Pieces") -> "Pieces":
+        return replace(
+            self,
+            offsets=np.append(self.offsets, self.offsets[-1] + other.offsets[1:]),
+            left=np.append(self.left, other.left),
+            right=np.append(self.right, other.right),
+            log_value=np.append(self.log_value, other.log_value),
+        )
+
+    def blocks(self, size: int = 50_000) -> Iterator[tuple[slice, "Pieces"]]:
+        """Runs of whole records with about ``size`` pieces, which bound the working memory."""
+        cuts = np.searchsorted(self.offsets, np.arange(0, self.offsets[-1], size))
+        edges = np.unique(np.append(cuts, len(self)))
+        for first, last in zip(edges[:-1], edges[1:], strict=True):
+            offsets = self.offsets[first : last + 1]
+            yield slice(first, last), self._select(slice(*offsets[[0, -1]]), offsets - offsets[0])
+
+    def posterior(self, curve: Curve, risk: Array | None = None) -> Array:
+        """The probability that a record's event lies in each of its pieces (none a point)."""
+        low = curve.cumulative_hazard(self.left)
+        high = np.where(np.isinf(self.right), np.inf, curve.cumulative_hazard(self.right))
+        if risk is not None:
+            low, high = low * self.spread(risk), high * self.spread(risk)
+        joint = self.log_value + log_probability(low, high)
+        return np.exp(joint - self.spread(log_sum_exp(joint, self.offsets)))
+
+    def _select(self, rows: Array | slice, offsets: Array) -> "Pieces":
+        return Pieces(offsets, self.left[rows], self.right[rows], self.log_value[rows], self.closed)
+
+
+def log_probability(low: Array, high: Array) -> Array:
+    """``log(S(a) - S(b))`` from the cumulative hazards at ``a`` and ``b``, exact in the tail."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(high > low, np.log(-np.expm1(low - high)) - low, -np.inf)
+
+
+def range_pieces(left: Array, right: Array, closed: str = "right") -> Pieces:
+    """One record for each range: 1 inside and 0 outside."""
+    return Pieces(np.arange(len(left) + 1), left, right, np.zeros(len(left)), closed)
+
+
+def interval_pieces(y: IntervalData) -> Pieces:
+    return range_pieces(y.left, y.right, y.closed)

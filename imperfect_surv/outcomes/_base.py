@@ -1,0 +1,94 @@
+"""What all outcomes share: immutability, selection of subjects, and their labels."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+
+if TYPE_CHECKING:
+    from ._interval import IntervalData
+
+
+class Outcome(ABC):
+    """The observations on a set of subjects."""
+
+    _labels: Array | None
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def _take(self, subjects: Array) -> dict[str, Any]:
+        """The fields that change when these subjects are selected."""
+
+    @abstractmethod
+    def _digest(self) -> Array:
+        """A hash for each subject, equal for equal records."""
+
+    @abstractmethod
+    def to_intervals(self) -> "IntervalData":
+        """The interval in which each subject's event seems to lie."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The data as a frame that ``from_frame`` reads back."""
+
+    @property
+    def shape(self) -> tuple[int]:
+        """``(n_subjects,)``."""
+        return (len(self),)
+
+    @property
+    def subjects(self) -> Array:
+        """Each subject's label, in order; positions where the input had no labels."""
+        return np.arange(len(self)) if self._labels is None else self._labels
+
+    def __getitem__(self, key: Any) -> Self:
+        if isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis:
+            key = key[0]
+        if not isinstance(key, slice):
+            key = np.asarray(key)
+            if key.size == 0:
+                key = key.astype(int)
+            if key.ndim > 1 or key.dtype.kind not in "iub":
+                raise IndexError("Select subjects by integer positions, a mask or a slice.")
+        chosen = np.atleast_1d(np.arange(len(self))[key])
+        labels = None if self._labels is None else self._labels[chosen]
+        return self._build(**{**vars(self), **self._take(chosen), "_labels": labels})
+
+    @classmethod
+    def _build(cls, **fields: Any) -> Self:
+        """Make an outcome from fields that are known to be valid."""
+        outcome = object.__new__(cls)
+        outcome.__setstate__(fields)
+        return outcome
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        for value in fields.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        vars(self).update(fields)
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable. Build a new one instead.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NoReturn:
+        raise TypeError(f"{type(self).__name__} is not an array. Use its to_frame().")
+
+    def _distinct_labels(self) -> Array:
+        """Labels for a long table, where a subject selected twice must stay two subjects."""
+        labels = pd.Series(self.subjects)
+        if labels.is_unique:
+            return self.subjects
+        copy = labels.groupby(labels, sort=False).cumcount() + 1
+        return (labels.astype(str) + "#" + copy.astype(str)).to_numpy()
+
+
+def labels_from(index: pd.Index | None) -> Array | None:
+    return None if index is None else index.to_numpy(copy=True)

@@ -1,0 +1,244 @@
+"""Intervals with a diary of exposures."""
+
+from itertools import chain
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._ragged import digest, group_digest, offsets_of, owners, take_groups
+from .._typing import Array, Data
+from ._base import Outcome
+from ._columns import (
+    as_binary,
+    as_bounds,
+    as_finite,
+    as_labels,
+    check_lengths,
+    index_of,
+    is_missing,
+    label,
+    refuse,
+    show,
+)
+from ._frames import as_pandas, elapsed, pick, pick_optional, start_of
+from ._interval import IntervalData, intervals_for
+from ._subjects import one_row_each
+
+
+class DiaryData(Outcome):
+    """An interval of infection and a diary of exposures, for each subject.
+
+    Parameters
+    ----------
+    left, right : array-like of shape (n_subjects,)
+        The infection lies in ``(left, right]``, read as in :class:`IntervalData`.
+    episodes : list of array-like
+        Each subject's times of exposure. Those outside the interval cannot be the time of
+        infection, but tell how risky an episode is.
+    protected : list of array-like, optional
+        For each episode, whether it was protected. None or NaN is not reported.
+
+    Attributes
+    ----------
+    left, right : ndarray of shape (n_subjects,)
+        The ends, read-only, with infinities where they are open.
+    episodes, protected : ndarray of shape (n_episodes,)
+        All diaries joined, sorted by subject and time. ``protected`` is 1, 0 or NaN.
+    offsets : ndarray of shape (n_subjects + 1,)
+        Subject ``i`` has the episodes ``offsets[i]:offsets[i + 1]``.
+
+    Examples
+    --------
+    >>> from imperfect_surv import DiaryData
+    >>> DiaryData([0, 30], [30, None], [[4, 11, 25], [12]], [[1, 0, 1], [None]])
+    DiaryData(2 subjects, 1 infected, 4 episodes)
+    """
+
+    left: Array
+    right: Array
+    episodes: Array
+    protected: Array
+    offsets: Array
+
+    def __init__(self, left: Data, right: Data, episodes: Data, protected: Data = None) -> None:
+        intervals = IntervalData(left, right)
+        labels = intervals._labels
+        counts, times = _join(episodes, "episodes", len(intervals))
+        owner = owners(offsets_of(counts))
+        states = None
+        if protected is not None:
+            n_states, states = _join(protected, "protected", len(intervals))
+            refuse(
+                n_states != counts,
+                lambda i: (
+                    f"Subject {label(labels, i)} has {counts[i]} episodes, but {n_states[i]} "
+                    "values in protected. Give one for each, with None for not reported."
+                ),
+            )
+        rows = intervals.subjects[owner]  # so that messages name the subject
+        self.__setstate__(
+            _fields(
+                (intervals.left, intervals.right, labels),
+                owner,
+                pd.Series(times, index=rows),
+                None if states is None else pd.Series(states, index=rows),
+            )
+        )
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Data,
+        episodes: Data = None,
+        *,
+        subject: str = "subject",
+        left: str = "left",
+        right: str = "right",
+        time: str = "time",
+        protected: str | None = None,
+        start: Any = None,
+        dayfirst: bool | None = None,
+    ) -> Self:
+        """Read a table of subjects and a table of episodes, or one table that joins them.
+
+        Parameters
+        ----------
+        frame : pandas or Polars data frame
+            One row a subject. Without ``episodes``, one row an episode, and one row with
+            no time for a subject who has none.
+        episodes : pandas or Polars data frame, optional
+            One row an episode.
+        subject : str
+            The column that names the subjects, in both tables.
+        left, right, time : str
+            The columns with the interval's ends and the episode's time, as numbers or dates.
+        protected : str, optional
+            The column. Left out, a column of that very name is used if there is one.
+        start : str or date, optional
+            For dates: the column of enrolment dates in ``frame``, or one date.
+        dayfirst : bool, optional
+            Whether 03/04/2021 is 3 April. Needed only if no date in the tables settles it.
+
+        Returns
+        -------
+        DiaryData
+            The subjects, in order of first appearance in ``frame``.
+        """
+        frame = as_pandas(frame)
+        ids = pick(frame, "subject", subject)
+        check_lengths(subject=ids)
+        _, labels = as_labels(ids, "subject")
+        if episodes is None:
+            episodes = frame[~is_missing(pick(frame, "time", time).to_numpy())]
+            shared = [left, right, *([start] if start in frame.columns else [])]
+            frame = one_row_each(frame, shared, subject, labels)
+        else:
+            episodes = as_pandas(episodes, "episodes")
+            refuse(
+                ids.duplicated().to_numpy(),
+                lambda i: f"Subject {show(ids.iloc[i])} has several intervals. Keep one row each.",
+            )
+        writers = pick(episodes, "subject", subject)
+        owner = pd.Index(labels).get_indexer(writers)
+        refuse(
+            owner < 0,
+            lambda i: (
+                f"Row {label(writers.index, i)} of the episodes belongs to subject "
+                f"{show(writers.iloc[i])}, who has no interval. Add one, or leave the row out."
+            ),
+        )
+        zero = start_of(frame, start)
+        times = elapsed(
+            {
+                "left": pick(frame, "left", left),
+                "right": pick(frame, "right", right),
+                "time": pick(episodes, "time", time),
+            },
+            None if zero is None else {"left": zero, "right": zero, "time": zero.iloc[owner]},
+            dayfirst,
+        )
+        bounds = as_bounds(times["left"], times["right"], ("left", "right"))
+        states = pick_optional(episodes, "protected", protected)
+        return cls._build(**_fields((*bounds, labels), owner, times["time"], states))
+
+    @classmethod
+    def _from_arrays(
+        cls, left: Array, right: Array, owner: Array, times: Array, protected: Array
+    ) -> Self:
+        return cls._build(**_fields((left, right, None), owner, times, protected))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row an episode; a subject who has none gets one row with no time."""
+        labels = self._distinct_labels()
+        ends = pd.DataFrame({"subject": labels, "left": self.left, "right": self.right})
+        diary = pd.DataFrame(
+            {"time": self.episodes, "protected": self.protected}, index=owners(self.offsets)
+        )
+        return ends.join(diary).reset_index(drop=True)
+
+    def to_intervals(self) -> IntervalData:
+        """The intervals, without the diaries."""
+        return intervals_for(self, self.left, self.right)
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def __repr__(self) -> str:
+        infected = np.count_nonzero(np.isfinite(self.right))
+        return f"DiaryData({len(self)} subjects, {infected} infected, {len(self.episodes)} episodes)"
+
+    def _take(self, subjects: Array) -> dict[str, Any]:
+        rows, offsets = take_groups(self.offsets, subjects)
+        return {
+            "left": self.left[subjects],
+            "right": self.right[subjects],
+            "episodes": self.episodes[rows],
+            "protected": self.protected[rows],
+            "offsets": offsets,
+        }
+
+    def _digest(self) -> Array:
+        diaries = group_digest(digest(self.episodes, self.protected), self.offsets)
+        return digest(self.left, self.right, diaries)
+
+
+def _join(lists: Data, name: str, n_subjects: int) -> tuple[Array, Array]:
+    """How many values each subject has, and all of them in one array."""
+    try:
+        each = [() if values is None else values for values in lists]
+        counts = np.array([len(values) for values in each], dtype=np.intp)
+    except TypeError:
+        raise ValueError(
+            f"{name} must hold one list for each subject, empty for a subject with none."
+        ) from None
+    if len(counts) != n_subjects:
+        raise ValueError(
+            f"{name} must have the same length as left and right, {n_subjects}, but has "
+            f"{len(counts)}. Give one list for each subject."
+        )
+    return counts, np.fromiter(chain.from_iterable(each), dtype=object, count=counts.sum())
+
+
+def _fields(
+    subjects: tuple[Array, Array, Array | None], owner: Array, times: Data, protected: Data
+) -> dict[str, Any]:
+    left, right, labels = subjects
+    episodes = as_finite(times, "An episode's time")
+    states = np.full(len(episodes), np.nan) if protected is None else as_binary(protected)
+    refuse(
+        states < 0,
+        lambda i: (
+            f"protected must be binary, but row {label(index_of(protected), i)} has "
+            f"{show(np.asarray(protected)[i])}. Recode it as 1 or 0, or leave it empty."
+        ),
+    )
+    order = np.lexsort((states, episodes, owner))
+    return {
+        "left": left,
+        "right": right,
+        "episodes": episodes[order],
+        "protected": states[order],
+        "offsets": offsets_of(np.bincount(owner, minlength=len(left))),
+        "_labels": labels,
+    }

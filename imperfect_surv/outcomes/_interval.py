@@ -1,0 +1,116 @@
+"""Events known to lie in an interval."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_choice
+from .._ragged import digest
+from .._typing import Array, Data
+from ._base import Outcome, labels_from
+from ._columns import as_bounds, check_lengths, index_of
+from ._frames import as_pandas, elapsed, pick, start_of
+
+
+class IntervalData(Outcome):
+    """An event between two times, for each subject.
+
+    Parameters
+    ----------
+    left, right : array-like of shape (n_subjects,)
+        The ends of each interval. Equal ends are an exact time. A missing or infinite
+        ``right`` is an event not yet seen, and a missing or ``-inf`` ``left`` one that came
+        before the first look.
+    closed : {"right", "both"}, default="right"
+        Whether an interval is ``(left, right]`` or ``[left, right]``.
+
+    Attributes
+    ----------
+    left, right : ndarray of shape (n_subjects,)
+        The ends, read-only, with infinities where they are open.
+
+    Examples
+    --------
+    >>> from imperfect_surv import IntervalData
+    >>> IntervalData([0, 2, 5, None], [3, 2, None, 4])
+    IntervalData(4 subjects: 1 exact, 1 interval-censored, 1 left-censored, 1 right-censored)
+    """
+
+    left: Array
+    right: Array
+    closed: str
+
+    def __init__(self, left: Data, right: Data, *, closed: str = "right") -> None:
+        check_choice(closed, "closed", ("right", "both"))
+        check_lengths(left=left, right=right)
+        low, high = as_bounds(left, right, ("left", "right"))
+        labels = labels_from(index_of(left))
+        self.__setstate__({"left": low, "right": high, "closed": closed, "_labels": labels})
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Data,
+        *,
+        left: str = "left",
+        right: str = "right",
+        closed: str = "right",
+        start: Any = None,
+        dayfirst: bool | None = None,
+    ) -> Self:
+        """Read a table with one row a subject.
+
+        Parameters
+        ----------
+        frame : pandas or Polars data frame
+            The table.
+        left, right : str
+            The columns with the ends, as numbers or dates.
+        closed : {"right", "both"}, default="right"
+            Whether an interval is ``(left, right]`` or ``[left, right]``.
+        start : str or date, optional
+            For dates: the column of enrolment dates, or one date. Times are days from it.
+        dayfirst : bool, optional
+            Whether 03/04/2021 is 3 April. Needed only if no date in the table settles it.
+
+        Returns
+        -------
+        IntervalData
+            The subjects, in the table's order and with its index as their labels.
+        """
+        frame = as_pandas(frame)
+        ends = {"left": pick(frame, "left", left), "right": pick(frame, "right", right)}
+        return cls(**elapsed(ends, start_of(frame, start), dayfirst), closed=closed)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a subject, with the columns ``left`` and ``right``."""
+        return pd.DataFrame({"left": self.left, "right": self.right}, index=self._labels)
+
+    def to_intervals(self) -> Self:
+        """The data themselves."""
+        return self
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def __repr__(self) -> str:
+        exact = np.count_nonzero(self.left == self.right)
+        left = np.count_nonzero(np.isinf(self.left))
+        right = np.count_nonzero(np.isinf(self.right))
+        return (
+            f"IntervalData({len(self)} subjects: {exact} exact, "
+            f"{len(self) - exact - left - right} interval-censored, {left} left-censored, "
+            f"{right} right-censored{', closed on both sides' if self.closed == 'both' else ''})"
+        )
+
+    def _take(self, subjects: Array) -> dict[str, Any]:
+        return {"left": self.left[subjects], "right": self.right[subjects]}
+
+    def _digest(self) -> Array:
+        return digest(self.left, self.right)
+
+
+def intervals_for(outcome: Outcome, left: Array, right: Array) -> IntervalData:
+    """Intervals that were derived from another outcome, under its subjects' labels."""
+    return IntervalData._build(left=left, right=right, closed="right", _labels=outcome._labels)

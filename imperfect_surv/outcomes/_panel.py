@@ -1,0 +1,248 @@
+"""Histories of test results."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._ragged import digest, group_digest, offsets_of, order_within, owners, take_groups
+from .._typing import Array, Data
+from ._base import Outcome
+from ._columns import (
+    as_binary,
+    as_finite,
+    as_labels,
+    as_numbers,
+    as_vector,
+    check_lengths,
+    index_of,
+    label,
+    refuse,
+    show,
+)
+from ._frames import as_pandas, elapsed, pick, pick_optional, start_of
+from ._interval import IntervalData, intervals_for
+from ._subjects import one_row_each
+
+
+class PanelData(Outcome):
+    """A history of test results for each subject.
+
+    Parameters
+    ----------
+    subject : array-like of shape (n_tests,)
+        Who was tested. Rows may come in any order, and subjects keep the order in which
+        they first appear.
+    time : array-like of shape (n_tests,)
+        When.
+    result : array-like of shape (n_tests,)
+        1 or 0, or the same as positive/negative, pos/neg, yes/no, true/false or +/-.
+    test : array-like of shape (n_tests,), optional
+        The name of each row's kind of test.
+    exposure_end : array-like of shape (n_tests,), optional
+        The time after which the subject cannot have the event, the same in all their rows.
+        Missing or infinite means always exposed.
+
+    Attributes
+    ----------
+    time, result : ndarray of shape (n_tests,)
+        The tests, read-only, sorted by subject and time.
+    offsets : ndarray of shape (n_subjects + 1,)
+        Subject ``i`` has the tests ``offsets[i]:offsets[i + 1]``.
+    exposure_end : ndarray of shape (n_subjects,)
+        Each subject's end of exposure.
+
+    Examples
+    --------
+    >>> from imperfect_surv import PanelData
+    >>> panel = PanelData(["a", "b", "a"], [30, 30, 60], [0, 0, 1])
+    >>> panel
+    PanelData(2 subjects, 3 tests, 1 positive)
+    >>> panel.to_intervals().to_frame()
+       left  right
+    a  30.0   60.0
+    b  30.0    inf
+    """
+
+    time: Array
+    result: Array
+    offsets: Array
+    exposure_end: Array
+    _kind: Array
+    _kinds: tuple[Any, ...]  # (None,) where the tests have no names
+
+    def __init__(
+        self, subject: Data, time: Data, result: Data, *, test: Data = None, exposure_end: Data = None
+    ) -> None:
+        check_lengths(
+            subject=subject, time=time, result=result, test=test, exposure_end=exposure_end
+        )
+        owner, labels = as_labels(subject, "subject")
+        times = as_finite(time, "time")
+        results = as_binary(as_vector(result, "result"))
+        refuse(
+            ~(results >= 0),
+            lambda i: (
+                f"result must be binary, but row {label(index_of(result), i)} (subject "
+                f"{label(labels, owner[i])}) has {show(as_vector(result, 'result')[i])}. "
+                "Recode it as 1 or 0, or leave the row out."
+            ),
+        )
+        kind, kinds = np.zeros(len(times), dtype=np.int8), np.array([None])
+        if test is not None:
+            kind, kinds = as_labels(test, "test")
+        order = order_within(owner, times)
+        self.__setstate__(
+            {
+                "time": times[order],
+                "result": results[order] == 1,
+                "offsets": offsets_of(np.bincount(owner)),
+                "exposure_end": _exposure_ends(exposure_end, owner, labels),
+                "_kind": kind[order],
+                "_kinds": tuple(kinds.tolist()),
+                "_labels": labels,
+            }
+        )
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Data,
+        *,
+        subject: str = "subject",
+        time: str = "time",
+        result: str = "result",
+        test: str | None = None,
+        exposure_end: str | None = None,
+        start: Any = None,
+        dayfirst: bool | None = None,
+    ) -> Self:
+        """Read a table with one row a test.
+
+        Parameters
+        ----------
+        frame : pandas or Polars data frame
+            The table.
+        subject, time, result : str
+            The columns. Times are numbers or dates.
+        test, exposure_end : str, optional
+            The columns. Left out, a column of that very name is used if there is one.
+        start : str or date, optional
+            For dates: the column of enrolment dates, or one date. Times are days from it.
+        dayfirst : bool, optional
+            Whether 03/04/2021 is 3 April. Needed only if no date in the table settles it.
+
+        Returns
+        -------
+        PanelData
+            The subjects, in order of first appearance.
+        """
+        frame = as_pandas(frame)
+        times = {"time": pick(frame, "time", time)}
+        if (end := pick_optional(frame, "exposure_end", exposure_end)) is not None:
+            times["exposure_end"] = end
+        return cls(
+            subject=pick(frame, "subject", subject),
+            result=pick(frame, "result", result),
+            test=pick_optional(frame, "test", test),
+            **elapsed(times, start_of(frame, start), dayfirst),
+        )
+
+    @property
+    def test(self) -> Array | None:
+        """The name of each test's kind, or None if the tests have no names."""
+        return None if self._kinds == (None,) else np.array(self._kinds, dtype=object)[self._kind]
+
+    def covariates(
+        self, frame: Data, columns: Sequence[str], *, subject: str = "subject"
+    ) -> pd.DataFrame:
+        """Get one row a subject, in this outcome's order, from a long or a short table.
+
+        Parameters
+        ----------
+        frame : pandas or Polars data frame
+            A table with a row or more for each subject, in any order.
+        columns : list of str
+            The covariates. Each must be constant within a subject.
+        subject : str, default="subject"
+            The column that names the subjects.
+
+        Returns
+        -------
+        DataFrame of shape (n_subjects, len(columns))
+            Indexed by subject, ready to be ``X``.
+
+        Examples
+        --------
+        >>> from imperfect_surv import PanelData
+        >>> tests = {"subject": [9, 4, 9], "time": [1, 1, 2], "result": [0, 0, 1]}
+        >>> PanelData.from_frame(tests).covariates({**tests, "age": [50, 31, 50]}, ["age"])
+                 age
+        subject
+        9         50
+        4         31
+        """
+        return one_row_each(as_pandas(frame), columns, subject, self.subjects)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a test, with the columns named as the constructor's arguments."""
+        owner = owners(self.offsets)
+        columns = {
+            "subject": self._distinct_labels()[owner],
+            "time": self.time,
+            "result": self.result.astype(int),
+        }
+        if (test := self.test) is not None:
+            columns["test"] = test
+        if np.isfinite(self.exposure_end).any():
+            columns["exposure_end"] = self.exposure_end[owner]
+        return pd.DataFrame(columns)
+
+    def to_intervals(self) -> IntervalData:
+        """The naive reading: the first positive result, and the last negative before it."""
+        starts = self.offsets[:-1]
+        right = np.minimum.reduceat(np.where(self.result, self.time, np.inf), starts)
+        before = self.time < np.repeat(right, np.diff(self.offsets))
+        left = np.maximum.reduceat(np.where(before, self.time, -np.inf), starts)
+        return intervals_for(self, left, right)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __repr__(self) -> str:
+        kinds = f" of {len(self._kinds)} kinds" if len(self._kinds) > 1 else ""
+        return (
+            f"PanelData({len(self)} subjects, {len(self.time)} tests{kinds}, "
+            f"{np.count_nonzero(self.result)} positive)"
+        )
+
+    def _take(self, subjects: Array) -> dict[str, Any]:
+        rows, offsets = take_groups(self.offsets, subjects)
+        return {
+            "time": self.time[rows],
+            "result": self.result[rows],
+            "_kind": self._kind[rows],
+            "offsets": offsets,
+            "exposure_end": self.exposure_end[subjects],
+        }
+
+    def _digest(self) -> Array:
+        tests = digest(self.time, 2 * self._kind + self.result)
+        return digest(group_digest(tests, self.offsets), self.exposure_end)
+
+
+def _exposure_ends(exposure_end: Data, owner: Array, labels: Array) -> Array:
+    ends = np.full(len(labels), np.inf)
+    if exposure_end is not None:
+        given = as_numbers(exposure_end, "exposure_end")
+        given[~np.isfinite(given)] = np.inf
+        ends[owner] = given
+        refuse(
+            given != ends[owner],
+            lambda i: (
+                f"exposure_end varies within subject {label(labels, owner[i])}: it is "
+                f"{given[i]:g} and {ends[owner[i]]:g}. Give one value in all their rows."
+            ),
+        )
+    return ends
