@@ -28,13 +28,13 @@ class Knots:
 class FreeMasses:
     def __init__(self, pieces: Pieces, stopping: Stopping, knots: Knots | None = None) -> None:
         self.stopping, self.knots = stopping, knots
-        self.cells, self.jumps, self._log_scale = discretise(pieces, knots and knots.times)
+        self.cells, self.jumps, self.log_scale = discretise(pieces, knots and knots.times)
 
     def rebind(self, pieces: Pieces) -> "FreeMasses":
         return FreeMasses(pieces, self.stopping, self.knots)
 
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
-        jumps, held = self._held(weights)
+        jumps, held = self.held(weights)
         earlier = None if start is None else self.cells.mass_of(start.curve)
         mass = starting_masses(jumps, held, earlier)
         if self.knots is None or self.knots.peak is None:
@@ -44,14 +44,14 @@ class FreeMasses:
             solution = maximise_with_peak(jumps, held, mass, self.stopping, peak)
         return Fit(
             self.cells.curve(solution.mass),
-            float(held @ np.log(solution.likelihoods) + weights @ self._log_scale),
+            float(held @ np.log(solution.likelihoods) + weights @ self.log_scale),
             solution.n_iter,
             solution.gap,
             self.stopping.complaint(solution.gap, held.sum()),
         )
 
     def uncertainty(self, fit: Fit, weights: Array) -> "CellUncertainty":
-        jumps, held = self._held(weights)
+        jumps, held = self.held(weights)
         cells = self.cells.holding(fit.curve)
         information = jumps.information(cells, held / jumps.likelihoods(cells, fit.curve.mass) ** 2)
         curvature = Curvature(information, held.sum(), True)
@@ -60,7 +60,7 @@ class FreeMasses:
 
     def is_unique(self, curve: Curve, weights: Array) -> bool:
         """Whether ``C`` has full column rank on the cells that a maximum could use."""
-        jumps, held = self._held(weights)
+        jumps, held = self.held(weights)
         if jumps.ranges is not None:
             return True  # innermost cells always have (Gentleman and Geyer, 1994)
         mass = self.cells.mass_of(curve)
@@ -75,7 +75,8 @@ class FreeMasses:
         values = np.linalg.eigvalsh(square[1:-1, 1:-1])
         return bool(np.all(values > 1e-12 * np.abs(square).max()))
 
-    def _held(self, weights: Array) -> tuple[Jumps, Array]:
+    def held(self, weights: Array) -> tuple[Jumps, Array]:
+        """The records that have weight, and their weights."""
         records = np.flatnonzero(weights)
         whole = len(records) == len(weights)
         return (self.jumps, weights) if whole else (self.jumps.take(records), weights[records])

@@ -1,7 +1,8 @@
 """What every model of the curve offers, and what a fit returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 
@@ -42,10 +43,30 @@ class Fit:
     baseline: Array = field(default_factory=lambda: np.empty(0))  # a smooth curve's parameters
     coef: Array = field(default_factory=lambda: np.empty(0))
     runaway: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # unbounded in coef
+    penalty: float = 0.0  # what the maximum subtracts from the log-likelihood
     smoothing: float = 0.0
     degrees_of_freedom: float = np.nan
     accuracy: "Accuracy | None" = None
     origin: "Fit | None" = None
+
+    @property
+    def objective(self) -> float:
+        return self.log_likelihood - self.penalty
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Centred and scaled columns, one row a record, and the ridge penalty on each."""
+
+    values: Array
+    ridge: Array
+
+    @classmethod
+    def none(cls, n_records: int) -> "Covariates":
+        return cls(np.empty((n_records, 0)), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.ridge)
 
 
 class Uncertainty(Protocol):
@@ -69,6 +90,10 @@ class Model(Protocol):
         """The same family, on other values of the same records."""
 
     def uncertainty(self, fit: Fit, weights: Array) -> Uncertainty: ...
+
+
+# Binds a model to records, their weights and their covariates.
+Family: TypeAlias = Callable[[Pieces, Array, Covariates], Model]
 
 
 class ImpossibleRecordError(ValueError):

@@ -1,0 +1,147 @@
+"""Estimate the tests' accuracy by profile likelihood."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._typing import Array
+from ..outcomes import PanelData
+from ._accuracy import Accuracy
+from ._histories import Histories
+from ._model import Covariates, Fit, Model, Stopping
+from ._newton import inverse
+from ._problem import Problem
+
+_EDGE = 1e-5  # an estimate this close to 0 or 1 is on its boundary
+NOT_IDENTIFIED = (
+    "The parameters in estimate are not identified: {}. The reported values are one of many that "
+    "fit as well. Fix some at known values, test subjects again after a positive result, or "
+    "restrict the curve with knots= or ParametricMLE."
+)
+
+
+class AccuracyProblem(Problem):
+    """The search runs over angles, with ``p = sin(angle) ** 2``.
+
+    That makes 0 and 1 ordinary points, and the information the same at every ``p``.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        histories: Histories,
+        accuracy: Accuracy,
+        covariates: Covariates,
+        stopping: Stopping,
+    ) -> None:
+        self.model, self.histories, self.accuracy = model, histories, accuracy
+        self.covariates, self.stopping = covariates, stopping
+
+    def fit(self, weights: Array, start: Fit | None = None) -> Fit:
+        if start is not None and start.accuracy is not None:
+            return self._maximise(weights, start.accuracy.estimates, start)
+        estimates, fit = moved_inside(self.accuracy).estimates, start
+        for _ in range(3):  # self-consistency steps are safe where the start is far off
+            fit, counts = self._profile(weights, estimates, fit)
+            estimates = (counts[:, 1] + 0.5 * estimates) / (counts.sum(axis=1) + 0.5)
+        fit = self._maximise(weights, estimates, fit)
+        if fit.smoothing and fit.accuracy:  # it was chosen under the starting accuracy
+            estimates = fit.accuracy.estimates
+            fit = self._maximise(weights, estimates, self._profile(weights, estimates, None)[0])
+        return replace(fit, cautions=fit.cautions + self._diagnose(fit, weights))
+
+    def model_at(self, fit: Fit) -> Model:
+        assert fit.accuracy is not None
+        return self.model.rebind(self.histories.pieces(fit.accuracy))
+
+    def perturbations(self, fit: Fit, weights: Array) -> list[tuple[Fit, Fit, float]]:
+        angles = _angles_of(fit)
+        values, vectors = np.linalg.eigh(inverse(self._information(fit, weights)))
+        result = []
+        for error, direction in zip(np.sqrt(values), vectors.T, strict=True):
+            step = min(0.25 * error, 0.05)
+            up, down = (self._at(weights, angles + s * direction, fit)[0] for s in (step, -step))
+            result.append((up, down, error / (2 * step)))
+        return result
+
+    def _maximise(self, weights: Array, estimates: Array, start: Fit | None) -> Fit:
+        total = weights.sum()
+        estimates = estimates.clip(1e-3, 1 - 1e-3)  # the boundary is a stationary point
+        latest, counts = self._profile(weights, estimates, start)
+        # In these units the information would be 1 if the event times were known.
+        scale = 2 * np.sqrt((counts.sum(axis=1) + 1) / total)
+
+        def loss(point: Array) -> tuple[float, Array]:
+            nonlocal latest
+            latest, gradient = self._at(weights, point / scale, latest)
+            return -latest.objective / total, -gradient / scale / total
+
+        limit = np.sqrt(self.stopping.tol)
+        options = {"gtol": limit / 10, "maxiter": self.stopping.max_iter}
+        best = minimize(loss, _angles(estimates) * scale, jac=True, method="BFGS", options=options)
+        slope = loss(best.x)[1]
+        gap = latest.gap + total * float(slope @ slope) / 2
+        failures = latest.failures or self.stopping.complaint(gap / 2, total)
+        return replace(latest, n_iter=best.nit, gap=gap, failures=failures)
+
+    def _at(self, weights: Array, angles: Array, start: Fit | None) -> tuple[Fit, Array]:
+        """The best curve at this accuracy, and the gradient of the profile."""
+        right = (np.sin(angles) ** 2).clip(1e-12, 1 - 1e-12)
+        fit, counts = self._profile(weights, right, start)
+        return fit, (counts[:, 1] / right - counts[:, 0] / (1 - right)) * np.sin(2 * angles)
+
+    def _profile(self, weights: Array, estimates: Array, start: Fit | None) -> tuple[Fit, Array]:
+        """The best curve, and the expected wrong and right results under each estimate."""
+        accuracy = self.accuracy.at(estimates)
+        pieces = self.histories.pieces(accuracy)
+        fit = replace(self.model.rebind(pieces).fit(weights, start), accuracy=accuracy)
+        risk = np.exp(self.covariates.values @ fit.coef) if len(fit.coef) else None
+        each = pieces.spread(weights)
+        with np.errstate(invalid="ignore"):  # a record with no weight may be impossible
+            expected = np.where(each > 0, pieces.posterior(fit.curve, risk) * each, 0.0)
+        counts = self.histories.expected_counts(expected)
+        return fit, np.array([counts[slots].sum(axis=0) for slots in accuracy.unknown.values()])
+
+    def _information(self, fit: Fit, weights: Array) -> Array:
+        angles, step = _angles_of(fit), 0.03 / np.sqrt(weights.sum())
+        rows = [
+            self._at(weights, angles - move, fit)[1] - self._at(weights, angles + move, fit)[1]
+            for move in step * np.eye(len(angles))
+        ]
+        return (np.array(rows) + np.transpose(rows)) / (4 * step)
+
+    def _diagnose(self, fit: Fit, weights: Array) -> tuple[str, ...]:
+        assert fit.accuracy is not None
+        weakest = np.linalg.eigh(self._information(fit, weights))[1][:, 0]
+        beside = [self._at(weights, _angles_of(fit) + s * weakest, fit)[0] for s in (0.03, -0.03)]
+        if fit.objective - max(f.objective for f in beside) < 1e-8 * weights.sum():
+            return (NOT_IDENTIFIED.format("the likelihood is flat in them"),)
+        return tuple(
+            f"The estimate of {name} is on its boundary, {round(value)}, so its standard error "
+            "means nothing. Fix it at a known value, or use BootstrapCI."
+            for name, value in zip(fit.accuracy.unknown, fit.accuracy.estimates, strict=True)
+            if min(value, 1 - value) < _EDGE
+        )
+
+
+def moved_inside(accuracy: Accuracy) -> Accuracy:
+    """A start from which the search can move: a perfect test forbids the evidence against it."""
+    return accuracy.at(accuracy.estimates.clip(0.02, 0.98))
+
+
+def lacks_retests(panel: PanelData, accuracy: Accuracy) -> bool:
+    """Whether free masses can absorb any error rate, as no positive result is ever checked."""
+    if not any(map(accuracy.estimates_all, ("sensitivity", "specificity"))):
+        return False
+    first = np.repeat(panel.to_intervals().right, np.diff(panel.offsets))
+    return bool(np.add.reduceat(panel.time >= first, panel.offsets[:-1], dtype=int).max() <= 1)
+
+
+def _angles(estimates: Array) -> Array:
+    return np.arcsin(np.sqrt(estimates))
+
+
+def _angles_of(fit: Fit) -> Array:
+    assert fit.accuracy is not None
+    return _angles(fit.accuracy.estimates)
