@@ -1,0 +1,4 @@
+from .estimators import *
+from .outcomes import *
+from .likelihood import Curve
+from .exceptions import *

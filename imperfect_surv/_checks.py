@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._typing import Seed
+from ._typing import Array, Data, Seed
 
 
 def check_choice(value: Any, name: str, choices: Collection[str]) -> None:
@@ -36,6 +36,29 @@ def check_probability(value: Any, name: str, *, strict: bool = False) -> float:
         f"{name} must be a probability {'strictly ' if strict else ''}between 0 and 1, but is "
         f"{value!r}." + (f" For {value:g}%, write {value / 100:g}." if percent else "")
     )
+
+
+def as_times(times: Data, name: str = "times") -> Array:
+    """One number or a list of numbers, none missing."""
+    try:
+        array = np.asarray(times)
+        if array.dtype.kind in "mM":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers, in the data's unit of time.") from None
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}.")
+    if np.isnan(array).any():
+        raise ValueError(f"{name} is missing at position {np.argmax(np.isnan(array))}.")
+    return array
+
+
+def as_shares(q: Data) -> Array:
+    shares = as_times(q, "q")
+    for share in shares[(shares < 0) | (shares > 1)][:1].tolist():
+        check_probability(share, "q")
+    return shares
 
 
 def as_generator(random_state: Seed) -> np.random.Generator:

@@ -48,10 +48,6 @@ class NamedHazard:
             return {"shape": spread**-2, "scale": scale * spread**2}
         return {"shape": spread if self.name == "lognormal" else 1 / spread, "scale": scale}
 
-    def frozen(self, theta: Array) -> Any:
-        *shape, scale = self.parameters(theta).values()
-        return DISTRIBUTIONS[self.name](*shape, scale=scale)
-
     def values(self, theta: Array, times: Array) -> Array:
         *shape, scale = self.parameters(theta).values()
         if self.name == "loglogistic":  # fisk.logsf loses the digits of both tails

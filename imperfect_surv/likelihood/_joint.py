@@ -1,5 +1,7 @@
 """The joint estimate of the origin's and the delay's curves (De Gruttola and Lagakos, 1989)."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -15,6 +17,26 @@ from ._problem import Problem
 _SCREENED_PAIRS = 20_000  # above this, random starts are screened on a sample of the records
 _SCREENING_STEPS = 300
 _FINALISTS = 3
+
+
+def joint_problem(two_step: TwoStepProblem, n_starts: int, seed: int) -> Problem:
+    on_lattice = isinstance(two_step.delays, LatticeDelays)
+    return JointProblem(two_step, n_starts, seed) if on_lattice else ExactOrigins(two_step)
+
+
+class ExactOrigins(Problem):
+    """With exact origins the likelihood is a product, and the two steps maximise it."""
+
+    def __init__(self, two_step: TwoStepProblem) -> None:
+        self.two_step = two_step
+
+    def fit(self, weights: Array, start: Fit | None = None) -> Fit:
+        fit = self.two_step.fit(weights, start)
+        assert fit.origin is not None
+        return replace(fit, log_likelihood=fit.log_likelihood + fit.origin.log_likelihood)
+
+    def model_at(self, fit: Fit) -> Model:
+        return self.two_step.model_at(fit)
 
 
 class JointProblem(Problem):
@@ -38,7 +60,7 @@ class JointProblem(Problem):
         return self.delays.in_time(next(fit for fit in fits if fit.log_likelihood >= top))
 
     def model_at(self, fit: Fit) -> Model:
-        raise NotImplementedError("The joint estimate has no usable information matrix.")
+        return self.two_step.model_at(fit)
 
     def _alternate(self, weights: Array, delay: Curve) -> Fit:
         origins = self.delays.origins

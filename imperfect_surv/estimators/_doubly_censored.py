@@ -1,0 +1,117 @@
+"""The nonparametric estimators of a delay whose origin is uncertain."""
+
+import numpy as np
+
+from .._checks import as_generator, check_choice, check_count, check_positive
+from .._typing import Seed
+from ..likelihood._delays import ContinuousDelays, Delays, LatticeDelays, TwoStepProblem
+from ..likelihood._joint import joint_problem
+from ..likelihood._lattice import choose_lattice
+from ..likelihood._model import Fit
+from ..likelihood._origins import ORIGINS
+from ..likelihood._problem import Problem
+from ..likelihood._study import Study
+from ..outcomes import DoublyCensoredData, Outcome
+from ._likelihood import NonparametricEstimator, expect
+
+
+class DoublyCensoredNPMLE(NonparametricEstimator):
+    """The curve of the delay from an interval-censored origin to a censored event.
+
+    Parameters
+    ----------
+    method : {"two-step", "joint"}, default="two-step"
+        Fit the origins first and the delays given them (Gómez and Lagakos), or maximise the
+        likelihood of both (De Gruttola and Lagakos, 1989).
+    resolution : float, optional
+        The step of the lattice of times. By default it is the data's own step; for continuous
+        times, a fiftieth of the median of the longest delay that each seen event allows.
+        Exact origins need no lattice.
+    origin : {"fitted", "uniform"}, default="fitted"
+        For the two-step method: whether an origin follows the cohort's fitted curve within its
+        interval, or is equally likely anywhere in it. Use ``"uniform"`` where the subjects
+        share no calendar, or an interval was drawn up from the time of the event.
+    n_starts : int, default=64
+        For the joint method: how many random starts join the two-step estimate.
+    interpolation : {"linear", "right", "left"}, default="linear"
+        Where in its cell the probability lies.
+    tol : float, default=1e-9
+        Stop when the log-likelihood is this close to its maximum, per subject.
+    max_iter : int, default=1000
+        The most steps.
+    random_state : int, RandomState or Generator, optional
+        Seeds the random starts.
+
+    Attributes
+    ----------
+    curve_, origin_curve_ : Curve
+        Of the delay, and of the origin on the calendar.
+    resolution_ : float or None
+        The step used; None if the origins are exact.
+    log_likelihood_ : float
+        Two-step: of the events, given the origins' intervals. Joint: of both.
+    origin_log_likelihood_ : float
+        Two-step only: of the origins' intervals.
+    optimality_gap_ : float
+        A bound on what the delay's curve could gain, with the origin's held. The joint
+        likelihood may have a higher maximum elsewhere.
+    n_iter_ : int
+        The steps taken.
+
+    Examples
+    --------
+    >>> from imperfect_surv import DoublyCensoredData, DoublyCensoredNPMLE
+    >>> y = DoublyCensoredData([0, 0, 1, 2], [1, 2, 2, 3], [3, 4, 7, 8], [3, 4, 7, None])
+    >>> DoublyCensoredNPMLE().fit(y).predict_survival([1, 2, 5]).round(2)
+    array([1.  , 0.5 , 0.25])
+    """
+
+    def __init__(
+        self,
+        method: str = "two-step",
+        *,
+        resolution: float | None = None,
+        origin: str = "fitted",
+        n_starts: int = 64,
+        interpolation: str = "linear",
+        tol: float = 1e-9,
+        max_iter: int = 1000,
+        random_state: Seed = None,
+    ) -> None:
+        self.method = method
+        self.resolution = resolution
+        self.origin = origin
+        self.n_starts = n_starts
+        self.interpolation = interpolation
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def _read(self, y: Outcome) -> Outcome:
+        return expect(DoublyCensoredData, y, self)
+
+    def _problem(self, study: Study) -> Problem:
+        check_choice(self.method, "method", ("two-step", "joint"))
+        check_choice(self.origin, "origin", ORIGINS)
+        n_starts = check_count(self.n_starts, "n_starts", 0)
+        resolution = None if self.resolution is None else check_positive(self.resolution, "resolution")
+        if self.method == "joint" and (self.origin != "fitted" or len(study.covariates)):
+            raise ValueError('origin="uniform" and covariates need method="two-step".')
+        y: DoublyCensoredData = study.records
+        delays: Delays = ContinuousDelays(y)
+        self.resolution_ = None
+        if resolution or np.any(delays.origins.seen & (y.origin_left < y.origin_right)):
+            lattice = choose_lattice(y, study.weights, resolution)
+            delays, self.resolution_ = LatticeDelays(y, lattice), float(lattice.span(np.ones(())))
+        stopping = self._stopping()
+        problem = TwoStepProblem(delays, self._family, study.covariates, stopping, self.origin)
+        if self.method == "two-step":
+            return problem
+        return joint_problem(problem, n_starts, int(as_generator(self.random_state).integers(2**32)))
+
+    def _adopt(self, fit: Fit) -> None:
+        super()._adopt(fit)
+        assert fit.origin is not None
+        self.origin_curve_ = fit.origin.curve._read_as(self.interpolation)
+        if self.method == "two-step":
+            self.origin_log_likelihood_ = fit.origin.log_likelihood

@@ -1,0 +1,99 @@
+"""A penalised spline for the hazard."""
+
+from typing import Any
+
+from .._checks import check_count, check_positive
+from .._typing import Array
+from ..likelihood._model import Covariates, Fit, Model
+from ..likelihood._pieces import Pieces
+from ..likelihood._smooth import Guess, SmoothModel
+from ..likelihood._spline import SplineHazard
+from ._smooth import SmoothEstimator
+
+
+class SplineMLE(SmoothEstimator):
+    """A smooth curve on the positive times for any outcome, as flexible as the data support.
+
+    The log hazard is a cubic spline in log time. The penalty draws it toward a Weibull curve.
+
+    Parameters
+    ----------
+    n_splines : int, default=12
+        How many B-splines.
+    smoothing : float, optional
+        The weight of the penalty. By default it is chosen by marginal likelihood.
+    sensitivity, specificity, window, window_sensitivity, estimate
+        For panels, as in :class:`MisclassifiedNPMLE`.
+    odds : float, default=10.0
+        For diaries: how many times as likely an unprotected episode is to be the infection.
+    origin : {"fitted", "uniform"}, default="fitted"
+        For doubly censored data, as in :class:`DoublyCensoredNPMLE`.
+    tol : float, default=1e-9
+        Stop when a step promises less log-likelihood than this, per subject.
+    max_iter : int, default=200
+        The most Newton steps.
+
+    Attributes
+    ----------
+    curve_ : Curve
+        The fitted curve. After the last time in the data its hazard is constant.
+    smoothing_ : float
+        The weight of the penalty.
+    degrees_of_freedom_ : float
+        The effective number of parameters; a Weibull curve has 2.
+    aic_ : float
+        Akaike's criterion, on the effective number of parameters. Lower is better.
+    sensitivity_, specificity_, window_sensitivity_ : float, tuple, dict or None
+        For panels: as given or as estimated.
+    log_likelihood_ : float
+        At the fit, without the penalty.
+    optimality_gap_ : float
+        The Newton decrement: an estimate of the distance to the maximum, not a bound.
+    n_iter_ : int
+        The steps taken.
+
+    Examples
+    --------
+    >>> from imperfect_surv import SplineMLE
+    >>> from imperfect_surv.datasets import load_breast_cosmesis
+    >>> _, y = load_breast_cosmesis(return_X_y=True)
+    >>> SplineMLE().fit(y).predict_survival([12, 36]).round(1)
+    array([0.8, 0.4])
+    """
+
+    def __init__(
+        self,
+        *,
+        n_splines: int = 12,
+        smoothing: float | None = None,
+        sensitivity: Any = 1.0,
+        specificity: Any = 1.0,
+        window: Any = None,
+        window_sensitivity: Any = None,
+        estimate: Any = (),
+        odds: float = 10.0,
+        origin: str = "fitted",
+        tol: float = 1e-9,
+        max_iter: int = 200,
+    ) -> None:
+        self.n_splines = n_splines
+        self.smoothing = smoothing
+        self.sensitivity = sensitivity
+        self.specificity = specificity
+        self.window = window
+        self.window_sensitivity = window_sensitivity
+        self.estimate = estimate
+        self.odds = odds
+        self.origin = origin
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _family(self, pieces: Pieces, weights: Array, covariates: Covariates) -> Model:
+        hazard = SplineHazard(Guess.of(pieces, weights), check_count(self.n_splines, "n_splines", 4))
+        smoothing = None if self.smoothing is None else check_positive(self.smoothing, "smoothing")
+        return SmoothModel(pieces, covariates, hazard, self._stopping(), smoothing)
+
+    def _adopt(self, fit: Fit) -> None:
+        super()._adopt(fit)
+        self.smoothing_ = fit.smoothing
+        self.degrees_of_freedom_ = fit.degrees_of_freedom

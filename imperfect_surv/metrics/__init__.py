@@ -1,0 +1,18 @@
+"""Scores for censored and misclassified outcomes.
+
+The functions that end in ``_scorer`` are ready for ``scoring=``, on bare estimators and on
+pipelines. Higher is better for each of them.
+"""
+
+from ._brier import brier_score, brier_scorer, integrated_brier_score
+from ._concordance import concordance_index, concordance_scorer
+from ._log_likelihood import log_likelihood_scorer
+
+__all__ = [
+    "brier_score",
+    "brier_scorer",
+    "concordance_index",
+    "concordance_scorer",
+    "integrated_brier_score",
+    "log_likelihood_scorer",
+]

@@ -1,0 +1,158 @@
+"""The Brier score for interval-censored outcomes."""
+
+from typing import Any
+
+import numpy as np
+from scipy.integrate import trapezoid
+
+from .._checks import as_times
+from .._typing import Array, Data
+from ..likelihood._cells import open_left
+from ..likelihood._curve import Curve
+from ..likelihood._free_masses import FreeMasses
+from ..likelihood._model import Stopping
+from ..likelihood._pieces import interval_pieces
+from ..outcomes import as_outcome
+from ..outcomes._subjects import as_weights
+from ._models import predictions_of, read_arguments
+
+
+def brier_score(y: Data, survival: Data, times: Data, *, sample_weight: Data = None) -> Array:
+    """The mean squared error of predicted survival, at each time.
+
+    A subject whose interval holds the time counts partly as a case, by Turnbull's curve of
+    ``y``. The weight of one who was censored earlier goes to those still followed. On
+    right-censored data this is weighting by the inverse probability of censoring.
+
+    Parameters
+    ----------
+    y : outcome
+        Intervals; other outcomes are read through ``to_intervals``.
+    survival : array-like of shape (n_subjects, n_times) or (n_times,)
+        The predicted ``P(T > t)``.
+    times : array-like of shape (n_times,)
+        Within the follow-up of ``y``.
+    sample_weight : array-like of shape (n_subjects,), optional
+        Frequencies.
+
+    Returns
+    -------
+    ndarray of shape (n_times,)
+        Lower is better.
+
+    Examples
+    --------
+    >>> from imperfect_surv.metrics import brier_score
+    >>> brier_score([[0, 1], [3, 4]], [[0.1], [0.7]], [2])
+    array([0.05])
+    """
+    y = as_outcome(y).to_intervals()
+    weights, times = as_weights(sample_weight, y), np.atleast_1d(as_times(times))
+    survival = np.asarray(survival, dtype=float)
+    if survival.shape not in ((len(y), len(times)), times.shape):
+        raise ValueError(
+            f"survival must have shape {(len(y), len(times))}, one row a subject and one column "
+            f"a time, but has {survival.shape}."
+        )
+    if not np.all((survival >= 0) & (survival <= 1)):
+        raise ValueError("survival must hold probabilities, but has NaN or values outside [0, 1].")
+    survival = np.broadcast_to(survival, (len(y), len(times)))[weights > 0]
+    y, weights = y[weights > 0], weights[weights > 0]
+    pieces = interval_pieces(y)
+    curve = FreeMasses(pieces, Stopping()).fit(weights).curve
+    left, seen = open_left(pieces), np.isfinite(y.right)
+    first = np.searchsorted(curve.right, left, side="right")
+    last = np.searchsorted(curve.right, y.right, side="right")
+    levels = curve._levels()
+    ratio = weights / (levels[first] - levels[last])
+    # Each cell's mass is shared among the seen events that can lie in it.
+    claims = np.bincount(first, ratio * seen, len(levels)) - np.bincount(last, ratio * seen, len(levels))
+    finite = np.isfinite(curve.right)
+    per_claim = np.where(finite, curve.mass / np.where(finite, np.cumsum(claims)[:-1], 1.0), 0.0)
+    reached = np.append(0.0, np.cumsum(per_claim))
+
+    scores = np.empty(len(times))
+    for k, (time, cell, share) in enumerate(zip(times, *curve._locate(times), strict=True)):
+        now = reached[cell] + share * np.append(per_claim, 0.0)[cell]
+        cases = seen * ratio * (np.clip(now, reached[first], reached[last]) - reached[first])
+        level = float(curve(time))
+        controls = ratio * (np.clip(level, levels[last], levels[first]) - levels[last])
+        controls = np.where(seen | (left >= time), controls, 0.0)
+        _check_followed(curve, time, controls)
+        scores[k] = cases @ survival[:, k] ** 2
+        if level > 0:
+            scores[k] += level * np.average((1 - survival[:, k]) ** 2, weights=controls)
+    return scores
+
+
+def _check_followed(curve: Curve, time: float, controls: Array) -> None:
+    if curve(time) > 0 and not controls.any():
+        raise ValueError(
+            f"Nobody in y is followed to time {time:g}. Keep times at or below {curve.left[-1]:g}."
+        )
+
+
+def integrated_brier_score(
+    y: Data, survival: Data, times: Data, *, sample_weight: Data = None
+) -> float:
+    """The mean of :func:`brier_score` between the first and the last time.
+
+    Parameters
+    ----------
+    y, survival, times, sample_weight
+        As for :func:`brier_score`, with two or more times in increasing order.
+
+    Returns
+    -------
+    float
+        Lower is better.
+
+    Examples
+    --------
+    >>> from imperfect_surv.metrics import integrated_brier_score
+    >>> integrated_brier_score([[0, 1], [3, 4]], [0.5, 0.5], [1, 3])
+    0.25
+    """
+    times = as_times(times)
+    if times.size < 2 or np.any(np.diff(times) <= 0):
+        raise ValueError("times must hold two or more values, in increasing order.")
+    scores = brier_score(y, survival, times, sample_weight=sample_weight)
+    return float(trapezoid(scores, times) / (times[-1] - times[0]))
+
+
+def brier_scorer(
+    estimator: Any, X: Data = None, y: Data = None, sample_weight: Data = None, *, times: Data = None
+) -> float:
+    """The integrated Brier score of a fitted model, negated, for ``scoring=``.
+
+    Parameters
+    ----------
+    estimator, X, y, sample_weight
+        As for :func:`log_likelihood_scorer`.
+    times : array-like, optional
+        By default, 50 times between the 10th and 90th percentiles of the finite ends in ``y``.
+        Fix them with ``functools.partial``. One time gives the score at that time.
+
+    Returns
+    -------
+    float
+        Higher is better.
+
+    Examples
+    --------
+    >>> from imperfect_surv import TurnbullNPMLE
+    >>> from imperfect_surv.metrics import brier_scorer
+    >>> y = [[0, 1], [3, 4]]
+    >>> brier_scorer(TurnbullNPMLE().fit(y), y, times=[1, 3])
+    -0.25
+    """
+    X, y, weights = read_arguments(X, y, sample_weight)
+    y = y.to_intervals()
+    if times is None:
+        ends = np.append(y.left[weights > 0], y.right[weights > 0])
+        times = np.linspace(*np.quantile(ends[np.isfinite(ends)], [0.1, 0.9]), 50)
+    times = np.unique(as_times(times))
+    survival = predictions_of(estimator, X).survival(np.arange(len(y))[:, None], times)
+    if len(times) == 1:
+        return -float(brier_score(y, survival, times, sample_weight=weights)[0])
+    return -integrated_brier_score(y, survival, times, sample_weight=weights)
