@@ -18,6 +18,7 @@ def load_breast_cosmesis(*, return_X_y: bool = False) -> Any:
 
     ``chemotherapy`` is 1 for radiotherapy with chemotherapy, and 0 for radiotherapy alone.
     From Finkelstein and Wolfe (1985), by way of the R package npsurv (GPL, version 2 or later).
+    Copies differ: five left ends here are a month off those in the R package interval.
 
     Parameters
     ----------
@@ -46,8 +47,8 @@ def load_cav(*, return_X_y: bool = False) -> Any:
     """Angiograms of 564 heart transplant recipients, by year since the transplant.
 
     Positive is any grade of cardiac allograft vasculopathy, which does not heal, so a later
-    negative shows an error. Times are rounded to years, keeping the first angiogram in each.
-    Baseline rows and deaths are left out. The covariates are ``donor_age`` and ``female``.
+    negative shows an error. Times are rounded to years, 1 at least, keeping the first angiogram
+    in each. Baseline rows and deaths are left out. The covariates are ``donor_age`` and ``female``.
     From Sharples and others (2003), by way of the R package msm (GPL, version 2 or later).
 
     Parameters

@@ -150,6 +150,10 @@ class SurvivalEstimator(BaseEstimator, ABC):
         """How this fit reads test results and episodes, for scoring."""
         return {}
 
+    def _parameters(self) -> dict[str, float]:
+        """The estimated numbers that have names, for their intervals."""
+        return {}
+
     def _begin(self, X: Data, y: Data, sample_weight: Data) -> tuple[Data, Outcome, Array]:
         """Forget any earlier fit, and check the arguments against each other."""
         for name in [name for name in vars(self) if name.endswith("_")]:

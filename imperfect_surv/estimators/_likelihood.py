@@ -57,10 +57,6 @@ class LikelihoodEstimator(SurvivalEstimator):
     def _cautions(self, study: Study, fit: Fit) -> tuple[str, ...]:
         return fit.cautions
 
-    def _parameters(self) -> dict[str, float]:
-        """The estimated numbers that have names, for their intervals."""
-        return {}
-
     def _stopping(self) -> Stopping:
         return Stopping(check_positive(self.tol, "tol"), check_count(self.max_iter, "max_iter"))
 

@@ -27,7 +27,7 @@ class Knots:
 
 class FreeMasses:
     def __init__(self, pieces: Pieces, stopping: Stopping, knots: Knots | None = None) -> None:
-        self.stopping, self.knots = stopping, knots
+        self.pieces, self.stopping, self.knots = pieces, stopping, knots
         self.cells, self.jumps, self.log_scale = discretise(pieces, knots and knots.times)
 
     def rebind(self, pieces: Pieces) -> "FreeMasses":

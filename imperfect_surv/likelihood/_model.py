@@ -1,7 +1,7 @@
 """What every model of the curve offers, and what a fit returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
@@ -52,6 +52,19 @@ class Fit:
     @property
     def objective(self) -> float:
         return self.log_likelihood - self.penalty
+
+    def shifted(self, covariance: Array) -> list[tuple["Fit", "Fit", float]]:
+        """As ``Problem.perturbations``, for functions of ``baseline`` and ``coef`` alone."""
+
+        def moved(step: Array) -> "Fit":
+            baseline, coef = np.split(step, [len(self.baseline)])
+            return replace(self, baseline=self.baseline + baseline, coef=self.coef + coef)
+
+        values, vectors = np.linalg.eigh(covariance)
+        return [
+            (moved(1e-5 * vector), moved(-1e-5 * vector), np.sqrt(abs(value)) / 2e-5)
+            for value, vector in zip(values, vectors.T, strict=True)
+        ]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,90 @@
+"""Run many fits in parallel, with the same numbers on every backend."""
+
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+from joblib import Parallel, delayed
+from sklearn import config_context, get_config
+from threadpoolctl import ThreadpoolController
+
+
+def run_tasks(function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None) -> Generator:
+    """Yield ``function(*task)`` for each task, in order."""
+    config = get_config()
+    calls = (delayed(_run)(function, task, config) for task in tasks)
+    with _isolated():
+        yield from Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
+
+
+def progress_bar(total: int, unit: str, show: bool | None) -> Any:
+    """On standard error. With ``show=None``, only at a terminal, and only for long runs."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, unit=unit, disable=show if show is None else not show, delay=not show)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings. Threads that each call ``catch_warnings`` lose some."""
+    outer = getattr(_local, "messages", None)
+    _local.messages = messages = []
+    try:
+        yield messages
+    finally:
+        _local.messages = outer
+
+
+def describe(error: BaseException | Warning | str) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+_local = threading.local()
+_lock = threading.Lock()
+_users: list[None] = []
+_settings = ExitStack()
+
+
+def _run(function: Callable[..., Any], task: tuple, config: dict[str, Any]) -> Any:
+    with _isolated(), config_context(**config):
+        return function(*task)
+
+
+@contextmanager
+def _isolated() -> Iterator[None]:
+    """One BLAS thread, since sums depend on how they are split; and every warning delivered.
+
+    Both are settings of the process, so the first thread in makes them and the last undoes them.
+    """
+    with _lock:
+        if not _users:
+            _settings.enter_context(_controller().limit(limits=1))
+            _settings.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("always")
+            warnings.showwarning = _recorder(warnings.showwarning)
+        _users.append(None)
+    try:
+        yield
+    finally:
+        with _lock:
+            _users.pop()
+            if not _users:
+                _settings.close()
+
+
+def _recorder(show: Callable[..., None]) -> Callable[..., None]:
+    def record(message: Warning | str, *where: Any) -> None:
+        if (messages := getattr(_local, "messages", None)) is None:
+            show(message, *where)
+        else:
+            messages.append(describe(message))
+
+    return record
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()

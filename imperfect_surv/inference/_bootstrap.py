@@ -1,0 +1,291 @@
+"""Bootstrap intervals."""
+
+import pickle
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from scipy import stats
+from sklearn.exceptions import FitFailedWarning
+from sklearn.utils import _safe_indexing
+
+from .._checks import as_generator, as_shares, as_times, check_choice, check_count
+from .._parallel import describe, progress_bar, recorded_warnings, run_tasks
+from .._typing import Array, Data, Seed
+from ..estimators._base import SurvivalEstimator
+from ..estimators._imputers import seeded
+from ..estimators._likelihood import LikelihoodEstimator
+from ..metrics._models import unwrap
+from ..outcomes import Outcome
+from ..outcomes._subjects import count_rows
+from ._resampling import Refitting, Resampler, Reweighting
+from ._wrapper import IntervalWrapper, final_step, fit_any, parameter_table
+
+_KEPT_BYTES = 128 * 2**20  # of resamples' fits; the others are fitted again when needed
+_MOST_VALUES = 10_000_000  # in one table of resamples by subjects by times
+
+
+class BootstrapCI(IntervalWrapper):
+    """Intervals from resampling whole subjects, around any estimator, pipeline or search.
+
+    Parameters
+    ----------
+    estimator : estimator
+        It is cloned. A pipeline or a search is fitted whole to each resample.
+    n_resamples : int, default=1000
+        How many resamples.
+    confidence_level : float, default=0.95
+        Of all intervals and bands.
+    method : {"percentile", "normal"}, default="percentile"
+        For ``predict_interval``: percentiles of the resamples, or the estimate plus and minus a
+        multiple of their standard deviation, cut to [0, 1].
+    n_jobs : int, optional
+        How many processes. The results do not depend on it.
+    random_state : int, RandomState or Generator, optional
+        Seeds the resamples, and ``estimator`` if it has no seed.
+    progress : bool, optional
+        Whether to show a progress bar; by default, at a terminal.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The fit to all the data. Its fitted attributes can be read from the wrapper too.
+    n_failed_ : int
+        How many resamples raised or did not converge. They are left out, with a warning.
+    failures_, warnings_ : dict
+        How many resamples gave each message.
+
+    Examples
+    --------
+    >>> from imperfect_surv import BootstrapCI, TurnbullNPMLE
+    >>> from imperfect_surv.datasets import load_breast_cosmesis
+    >>> _, y = load_breast_cosmesis(return_X_y=True)
+    >>> band = BootstrapCI(TurnbullNPMLE(), n_resamples=200, random_state=0).fit(y)
+    >>> lower, upper = band.predict_interval([12, 36])
+    >>> lower.round(1), upper.round(1)
+    (array([0.7, 0.3]), array([0.9, 0.6]))
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        n_resamples: int = 1000,
+        confidence_level: float = 0.95,
+        method: str = "percentile",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        progress: bool | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.n_resamples = n_resamples
+        self.confidence_level = confidence_level
+        self.method = method
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.progress = progress
+
+    def fit(
+        self,
+        X: Data = None,
+        y: Data = None,
+        sample_weight: Data = None,
+        *,
+        strata: Data = None,
+        clusters: Data = None,
+    ) -> Self:
+        """Fit the estimator and its resamples.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for the wrapped estimator. A weight of 3 stands for three subjects.
+        strata : array-like of shape (n_subjects,), optional
+            Resample within each, keeping its size.
+        clusters : array-like of shape (n_subjects,), optional
+            Resample these, households or clinics say, in place of subjects.
+
+        Returns
+        -------
+        self
+            The fitted wrapper.
+        """
+        self._fit(*self._begin(X, y, sample_weight), strata, clusters)
+        return self
+
+    def predict_interval(self, times: Data, X: Data = None) -> tuple[Array, Array]:
+        """The lower and upper limits at each time, shaped as ``predict_survival``'s result."""
+        if self.method == "percentile":
+            return tuple(self._summarise(_survival, as_times(times), X, self._percentiles))
+        margin = stats.norm.ppf((1 + self._level()) / 2) * self.predict_standard_error(times, X)
+        survival = self.predict_survival(times, X)
+        return (survival - margin).clip(0, 1), (survival + margin).clip(0, 1)
+
+    def predict_standard_error(self, times: Data, X: Data = None) -> Array:
+        """The standard deviation of the resamples' survival at each time."""
+        return self._summarise(_survival, as_times(times), X, _deviation)[0]
+
+    def predict_band(self, times: Data, X: Data = None) -> tuple[Array, Array]:
+        """Limits that hold at all these times at once, for each row of ``X`` by itself."""
+        return tuple(self._summarise(_survival, np.atleast_1d(as_times(times)), X, self._band))
+
+    def predict_quantile_interval(self, q: Data, X: Data = None) -> tuple[Array, Array]:
+        """Percentile limits for ``predict_quantile``. Either may be ``inf``."""
+        return tuple(self._summarise(_quantile, as_shares(q), X, self._percentiles))
+
+    def parameter_intervals(self) -> pd.DataFrame:
+        """The ``estimate``, ``standard_error`` and percentile limits of each named parameter.
+
+        These are estimated accuracies, a distribution's parameters, and coefficients.
+        """
+        estimates = unwrap(self)[0]._parameters()
+        values = self._evaluate(partial(_parameters, list(estimates)))
+        return parameter_table(estimates, *_deviation(values), *self._percentiles(values))
+
+    def _fit(
+        self, X: Data, y: Outcome, weights: Array, strata: Data = None, clusters: Data = None
+    ) -> None:
+        n_resamples = check_count(self.n_resamples, "n_resamples", 2)
+        check_choice(self.method, "method", ("percentile", "normal"))
+        self._level()
+        if not isinstance(final_step(self.estimator)[0], SurvivalEstimator):
+            raise ValueError(
+                "BootstrapCI needs an estimator of this package, or a pipeline or search that "
+                f"ends in one, but got {self.estimator!r}."
+            )
+        resampler = Resampler(y, weights, strata, clusters)
+        rng = as_generator(self.random_state)
+        model = seeded(self.estimator, rng)
+        refit: Callable[..., Any] = Refitting(self.estimator, X, y)
+        if isinstance(model, LikelihoodEstimator):
+            refit = Reweighting(model, *model._solve(*model._begin(X, y, weights)))
+        else:
+            fit_any(model, X, y, weights)
+        self._resample = partial(_resample, resampler, refit, int(rng.integers(2**63)))
+        self._keep(n_resamples)
+        self.estimator_ = model
+
+    def _keep(self, n_resamples: int) -> None:
+        self._kept: list[Any] = []
+        self._dropped: list[int] = []
+        failures: Counter[str] = Counter()
+        cautions: Counter[str] = Counter()
+        size = 0
+        for index, (model, messages) in enumerate(self._run(list(range(n_resamples)), None)):
+            (failures if model is None else cautions).update(set(messages))
+            if model is not None:
+                size = size or _size(model)
+                fits = size * len(self._kept) < _KEPT_BYTES
+                self._kept.append(model) if fits else self._dropped.append(index)
+        self.failures_, self.warnings_ = dict(failures), dict(cautions)
+        self.n_failed_ = failures.total()
+        if not self._dropped:
+            del self._resample  # and the data with it
+        if failures:
+            text = f"{self.n_failed_} of {n_resamples} resamples failed, as in failures_: "
+            if self.n_failed_ > n_resamples - 2:
+                raise ValueError(text + next(iter(failures)))
+            warnings.warn(text + next(iter(failures)), FitFailedWarning, stacklevel=4)
+        if cautions:
+            text, count = cautions.most_common(1)[0]
+            warnings.warn(f"{count} resamples warned, as in warnings_: {text}", stacklevel=4)
+
+    def _run(self, indices: list[int], function: Callable[[Any], Any] | None) -> Iterator[Any]:
+        step = int(np.clip(len(indices) // (10 * effective_n_jobs(self.n_jobs)), 1, 100))
+        tasks = [(indices[i : i + step], function) for i in range(0, len(indices), step)]
+        with progress_bar(len(indices), "resample", self.progress) as bar:
+            for results in run_tasks(self._resample, tasks, self.n_jobs):
+                bar.update(len(results))
+                yield from results
+
+    def _evaluate(self, function: Callable[[Any], Any]) -> Array:
+        values = [function(model) for model in self._kept]
+        if self._dropped:
+            values += [value for value, _ in self._run(self._dropped, function)]
+        return np.array(values)
+
+    def _summarise(
+        self, function: Callable[..., Array], at: Array, X: Data, summary: Callable[[Array], Array]
+    ) -> Array:
+        shape = function(at, X, self._wrapped()).shape
+        if X is None or not self._uses_covariates():
+            one = summary(self._evaluate(partial(function, at, None)))
+            return np.array([np.broadcast_to(part, shape) for part in one])
+        rows = np.arange(count_rows(X, "X"))
+        n_parts = min(len(rows), self.n_resamples * len(rows) * at.size // _MOST_VALUES + 1)
+        parts = (_safe_indexing(X, part) for part in np.array_split(rows, n_parts))
+        return np.concatenate([summary(self._evaluate(partial(function, at, x))) for x in parts], 1)
+
+    def _percentiles(self, values: Array) -> Array:
+        # Order statistics, since one cannot interpolate toward an infinite median.
+        outside = max(int((len(values) + 1) * (1 - self._level()) / 2 + 1e-9), 1)
+        return np.sort(values, axis=0)[[outside - 1, -outside]]
+
+    def _band(self, values: Array) -> Array:
+        """The narrowest percentile limits that hold enough of the curves whole."""
+        ranks = (stats.rankdata(sign * values, "max", axis=0) for sign in (1, -1))
+        depths = np.sort(np.minimum(*ranks).min(axis=-1), axis=0).astype(int)
+        pointwise = max(int((len(values) + 1) * (1 - self._level()) / 2 + 1e-9), 1)
+        outside = np.minimum(depths[int(len(values) * (1 - self._level()))], pointwise)
+        places = np.array([outside - 1, len(values) - outside])[..., None]
+        return np.take_along_axis(np.sort(values, axis=0), places, axis=0)
+
+
+def _resample(
+    resampler: Resampler,
+    refit: Callable[..., Any],
+    seed: int,
+    indices: list[int],
+    function: Callable[[Any], Any] | None,
+) -> list[tuple[Any, list[str]]]:
+    """Each resample's fit, or a function of it, with its warnings; or None, with its error."""
+    results: list[tuple[Any, list[str]]] = []
+    for index in indices:
+        rng = np.random.default_rng([seed, index])
+        try:
+            with recorded_warnings() as messages:
+                model = refit(resampler.draw(rng), rng)
+        except Exception as error:
+            results.append((None, [describe(error)]))
+            continue
+        if failed := [text for text in messages if text.startswith("ConvergenceWarning")]:
+            results.append((None, failed[:1]))
+        else:
+            results.append((model if function is None else function(model), messages))
+    return results
+
+
+def _size(model: Any) -> int:
+    final = unwrap(model)[0]
+    if hasattr(final, "estimators_"):
+        return len(pickle.dumps(final.estimators_))
+    return 2000 + 24 * len(final.curve_.mass)
+
+
+def _survival(times: Array, X: Data, model: Any) -> Array:
+    final, X = unwrap(model, X)
+    return final.predict_survival(times, X)
+
+
+def _quantile(q: Array, X: Data, model: Any) -> Array:
+    final, X = unwrap(model, X)
+    return final.predict_quantile(q, X)
+
+
+def _parameters(names: list[str], model: Any) -> list[float]:
+    parameters = unwrap(model)[0]._parameters()
+    if list(parameters) != names:
+        raise ValueError(
+            "The resamples do not all have the same parameters, as when a step selects or encodes "
+            "columns. Fix the columns before the bootstrap."
+        )
+    return list(parameters.values())
+
+
+def _deviation(values: Array) -> Array:
+    return values.std(axis=0, ddof=1)[None]

@@ -1,0 +1,89 @@
+"""Likelihood-ratio intervals."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from sklearn.base import clone
+
+from .._checks import as_times, check_positive
+from .._typing import Array, Data
+from ..estimators import MisclassifiedNPMLE, TurnbullNPMLE
+from ..exceptions import _warn
+from ..likelihood._profile import profile_limit
+from ..outcomes import Outcome
+from ._wrapper import IntervalWrapper
+
+
+class ProfileCI(IntervalWrapper):
+    """Likelihood-ratio intervals for ``TurnbullNPMLE`` and ``MisclassifiedNPMLE``.
+
+    An interval holds each value of the survival that some curve reaches without fitting much
+    worse. Between visits it therefore spans the whole envelope. It keeps the data, and each time
+    costs about a dozen fits.
+
+    Parameters
+    ----------
+    estimator : TurnbullNPMLE or MisclassifiedNPMLE
+        It is cloned. Estimated accuracy is estimated afresh along the profile.
+    confidence_level : float, default=0.95
+        Of the intervals.
+    critical_value : float, optional
+        The largest deviance within an interval. By default it is the chi-square quantile for
+        fixed visits and exact times, and falls toward 0.6 of it as visits spread out.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The fit. Its fitted attributes can be read from the wrapper too.
+    critical_value_ : float
+        The value used.
+
+    Examples
+    --------
+    >>> from imperfect_surv import ProfileCI, TurnbullNPMLE
+    >>> seen_at_one = [[0, 1]] * 3 + [[1, None]] * 7
+    >>> lower, upper = ProfileCI(TurnbullNPMLE()).fit(seen_at_one).predict_interval([1])
+    >>> lower.round(2), upper.round(2)
+    (array([0.39]), array([0.92]))
+    """
+
+    def __init__(
+        self, estimator: Any, *, confidence_level: float = 0.95, critical_value: float | None = None
+    ) -> None:
+        self.estimator = estimator
+        self.confidence_level = confidence_level
+        self.critical_value = critical_value
+
+    def predict_interval(self, times: Data, X: Data = None) -> tuple[Array, Array]:
+        """The lower and upper limits at each time, shaped as ``predict_survival``'s result."""
+        survival, times = self.predict_survival(times, X), as_times(times)
+        distinct, place = np.unique(times, return_inverse=True)
+        limits, failures = np.empty((2, len(distinct))), set()
+        for k, time in enumerate(distinct):
+            for upward in (False, True):
+                if np.isinf(time):
+                    limits[int(upward), k] = self.curve_(time) if upward else time < 0
+                    continue
+                limit, failed = profile_limit(*self._solved, time, self.critical_value_, upward)
+                limits[int(upward), k] = limit
+                failures.update(failed)
+        _warn(tuple(failures)[:1], ())
+        lower, upper = limits[:, place.reshape(times.shape)]
+        return np.minimum(lower, survival), np.maximum(upper, survival)
+
+    def _fit(self, X: Data, y: Outcome, weights: Array) -> None:
+        if not isinstance(self.estimator, TurnbullNPMLE | MisclassifiedNPMLE):
+            raise ValueError(
+                f"ProfileCI does not suit {type(self.estimator).__name__}: it is for TurnbullNPMLE "
+                "and MisclassifiedNPMLE. Use BootstrapCI, or WaldCI."
+            )
+        chi_square = float(stats.chi2.ppf(self._level(), 1))
+        model = clone(self.estimator)
+        study, problem, fit = model._solve(*model._begin(X, y, weights))
+        self._solved = problem, fit, study.weights
+        if self.critical_value is None:
+            self.critical_value_ = chi_square
+        else:
+            self.critical_value_ = check_positive(self.critical_value, "critical_value")
+        self.estimator_ = model

@@ -1,0 +1,107 @@
+"""Draw resamples of subjects, and fit them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.utils import _safe_indexing
+
+from .._ragged import offsets_of
+from .._typing import Array, Data
+from ..estimators._imputers import Imputer, seeded
+from ..estimators._likelihood import LikelihoodEstimator
+from ..likelihood._model import Fit
+from ..likelihood._problem import Problem
+from ..likelihood._study import Study
+from ..metrics._models import unwrap
+from ..outcomes import Outcome
+from ..outcomes._columns import as_labels, label, refuse
+from ..outcomes._subjects import check_aligned
+from ._wrapper import fit_any, with_fit
+
+
+class Resampler:
+    """Draws subjects, or clusters of them, with replacement within each stratum."""
+
+    def __init__(self, y: Outcome, weights: Array, strata: Data, clusters: Data) -> None:
+        held = np.flatnonzero(weights)
+        stratum, unit = np.zeros(len(held), dtype=np.intp), np.arange(len(held))
+        if strata is not None:
+            stratum = _codes(strata, "strata", y, held)
+        if clusters is not None:
+            unit = _codes(clusters, "clusters", y, held)
+        of_unit = np.empty(unit.max() + 1, dtype=np.intp)
+        of_unit[unit] = stratum
+        refuse(
+            of_unit[unit] != stratum,
+            lambda i: (
+                f"The cluster of subject {label(y._labels, held[i])} spans several strata. "
+                "Give each cluster one stratum."
+            ),
+        )
+        order = np.argsort(of_unit, kind="stable")
+        self._offsets = offsets_of(np.bincount(of_unit))
+        self._unit = np.zeros(len(y), dtype=np.intp)
+        self._unit[held] = np.argsort(order)[unit]
+        # A weight stands for that many subjects, who are drawn one by one unless in a cluster.
+        self._frequency = weights[held][order] if clusters is None else np.ones(len(order))
+        self._factor = 1.0 * (weights > 0) if clusters is None else weights
+        if np.add.reduceat(self._frequency, self._offsets[:-1]).max() < 1.5:
+            raise ValueError(
+                "There is nothing to resample: no stratum has two subjects or clusters "
+                "(n_samples=1). Merge strata, and give sample_weight as frequencies."
+            )
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Each subject's weight in one resample."""
+        starts, sizes = self._offsets[:-1], np.diff(self._offsets)
+        if np.all(self._frequency == 1):
+            places = rng.random(sizes.sum()) * np.repeat(sizes, sizes)
+            drawn = np.repeat(starts, sizes) + places.astype(np.intp)
+            counts = np.bincount(drawn, minlength=sizes.sum())
+        else:
+            parts = np.split(self._frequency, starts[1:])
+            counts = np.concatenate(
+                [rng.multinomial(max(round(p.sum()), 1), p / p.sum()) for p in parts]
+            )
+        return counts[self._unit] * self._factor
+
+
+def _codes(values: Data, name: str, y: Outcome, held: Array) -> Array:
+    check_aligned(values, name, y)
+    return np.unique(as_labels(values, name)[0][held], return_inverse=True)[1]
+
+
+@dataclass(frozen=True)
+class Reweighting:
+    """Refit a likelihood on its original cells, starting from the full fit."""
+
+    estimator: LikelihoodEstimator
+    study: Study
+    problem: Problem
+    fit: Fit
+
+    def __call__(self, weights: Array, rng: np.random.Generator) -> Any:
+        fit = self.problem.fit(self.study.merge(weights), self.fit)
+        if fit.failures:
+            raise RuntimeError("The fit did not converge. Raise max_iter.")
+        return with_fit(self.estimator, fit)
+
+
+@dataclass(frozen=True)
+class Refitting:
+    """Fit anything else afresh, to the drawn rows."""
+
+    estimator: Any
+    X: Data
+    y: Outcome
+
+    def __call__(self, weights: Array, rng: np.random.Generator) -> Any:
+        whole = np.all(weights % 1 == 0)
+        rows = np.repeat(np.arange(len(weights)), weights.astype(int) if whole else weights > 0)
+        X = None if self.X is None else _safe_indexing(self.X, rows)
+        counted = np.ones(len(rows)) if whole else weights[rows]
+        model = fit_any(seeded(self.estimator, rng), X, self.y[rows], counted)
+        if isinstance(final := unwrap(model)[0], Imputer):
+            del final.imputations_, final._weights  # far larger than the curve
+        return model

@@ -1,0 +1,100 @@
+"""What the interval methods share: they wrap an estimator, and pass on what it says."""
+
+from abc import abstractmethod
+from copy import copy
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from sklearn import get_config
+from sklearn.base import MetaEstimatorMixin
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_probability
+from .._typing import Array, Data
+from ..estimators._base import SurvivalEstimator
+from ..estimators._likelihood import LikelihoodEstimator
+from ..likelihood._model import Fit
+from ..likelihood._predictions import Predictions
+from ..metrics._models import predictions_of, unwrap
+from ..outcomes import Outcome
+
+Likelihood = TypeVar("Likelihood", bound=LikelihoodEstimator)
+
+
+class IntervalWrapper(MetaEstimatorMixin, SurvivalEstimator):
+    estimator: Any
+    estimator_: Any
+    confidence_level: float
+
+    @abstractmethod
+    def predict_interval(self, times: Data, X: Data = None) -> tuple[Array, Array]: ...
+
+    def predict(self, X: Data) -> Array:
+        """The wrapped estimator's risk scores."""
+        return self._wrapped().predict(X)
+
+    def score(self, X: Data = None, y: Data = None, sample_weight: Data = None) -> float:
+        """The wrapped estimator's ``score``."""
+        X, y = (None, X) if y is None else (X, y)
+        final, X = unwrap(self, X)
+        return final.score(X, y, sample_weight)
+
+    def __getattr__(self, name: str) -> Any:
+        """Fitted attributes, such as ``curve_`` and ``coef_``, are the wrapped estimator's."""
+        if name.endswith("_") and not name.startswith("_") and "estimator_" in vars(self):
+            return getattr(unwrap(self)[0], name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "estimator_" in vars(self)
+
+    def _wrapped(self) -> Any:
+        check_is_fitted(self)
+        return self.estimator_
+
+    def _predictions(self, X: Data) -> Predictions:
+        return predictions_of(self._wrapped(), X)
+
+    def _uses_covariates(self) -> bool:
+        final = final_step(self.estimator)[0]
+        return isinstance(final, SurvivalEstimator) and final._uses_covariates()
+
+    def _level(self) -> float:
+        return check_probability(self.confidence_level, "confidence_level", strict=True)
+
+
+def final_step(estimator: Any) -> tuple[Any, str]:
+    """The estimator at the end of unfitted pipelines and searches, and its parameters' prefix."""
+    prefix = ""
+    while True:
+        if isinstance(estimator, Pipeline):
+            name, estimator = estimator.steps[-1]
+            prefix += f"{name}__"
+        elif hasattr(estimator, "refit") and hasattr(estimator, "estimator"):
+            estimator = estimator.estimator
+        else:
+            return estimator, prefix
+
+
+def fit_any(estimator: Any, X: Data, y: Outcome, weights: Array) -> Any:
+    """Fit a bare estimator, a pipeline or a search."""
+    extra = {}
+    if np.any(weights != 1):
+        routed = get_config()["enable_metadata_routing"]
+        extra[("" if routed else final_step(estimator)[1]) + "sample_weight"] = weights
+    return estimator.fit(y, **extra) if X is None else estimator.fit(X, y, **extra)
+
+
+def with_fit(estimator: Likelihood, fit: Fit) -> Likelihood:
+    """A copy of a fitted estimator that holds another maximum of the same problem."""
+    other = copy(estimator)
+    other._adopt(fit)
+    return other
+
+
+def parameter_table(estimates: dict[str, float], error: Data, lower: Data, upper: Data) -> Any:
+    columns = {"standard_error": error, "lower": lower, "upper": upper}
+    index = pd.Index(list(estimates), name="parameter")
+    return pd.DataFrame({"estimate": list(estimates.values()), **columns}, index=index, dtype=float)

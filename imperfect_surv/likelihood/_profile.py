@@ -1,0 +1,77 @@
+"""Likelihood-ratio limits for the survival at one time.
+
+A pretended record of weight ``m`` that says "after t" adds ``m log S(t)`` to the log-likelihood.
+By Lagrange's method the maximum is then the best curve with that value of ``S(t)``, so the
+ordinary solver traces the profile as ``m`` grows.
+"""
+
+from copy import copy
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._typing import Array
+from ._free_masses import FreeMasses
+from ._model import Fit
+from ._pieces import Pieces, range_pieces
+from ._problem import Problem
+
+
+class _Pulled:
+    """Free masses, with a pretended record on one side of ``time``."""
+
+    def __init__(self, model: FreeMasses, pieces: Pieces, time: float, upward: bool) -> None:
+        self.time, self.upward, self.pull = time, upward, 0.0
+        # A closed interval holds its left end, so "after t" starts one float later.
+        start = np.nextafter(time, np.inf) if pieces.closed == "both" else time
+        ends = (start, np.inf) if upward else (-np.inf, time)
+        self.model = model.rebind(pieces.join(range_pieces(*np.array(ends)[:, None])))
+
+    def rebind(self, pieces: Pieces) -> "_Pulled":
+        other = _Pulled(self.model, pieces, self.time, self.upward)
+        other.pull = self.pull
+        return other
+
+    def side(self, fit: Fit) -> float:
+        survival = float(fit.curve(self.time))
+        return survival if self.upward else 1 - survival
+
+    def fit(self, weights: Array, start: Fit | None = None) -> Fit:
+        fit = self.model.fit(np.append(weights, self.pull), start)
+        added = self.pull * np.log(self.side(fit))
+        return replace(fit, log_likelihood=fit.log_likelihood - added, penalty=-added)
+
+
+def profile_limit(
+    problem: Problem, fit: Fit, weights: Array, time: float, critical: float, upward: bool
+) -> tuple[float, tuple[str, ...]]:
+    """The highest or lowest survival within ``critical`` of the deviance, and any failures."""
+    model = problem.model_at(fit)
+    assert isinstance(model, FreeMasses)
+    pulled = _Pulled(model, model.pieces, time, upward)
+    tilted: Any = copy(problem)
+    tilted.model = pulled
+    fits = [fit]
+
+    @cache
+    def solve(log_pull: float) -> Fit:
+        pulled.pull = np.exp(log_pull)
+        fits.append(tilted.fit(weights, fits[-1]))
+        return fits[-1]
+
+    def excess(log_pull: float) -> float:
+        deviance = 2 * (fit.log_likelihood - solve(log_pull).log_likelihood)
+        return float(np.log(max(deviance, 1e-9) / critical))  # nearly straight in log_pull
+
+    low = high = np.log(weights.sum()) / 2
+    while excess(high) < 0:
+        if pulled.side(solve(high)) > 1 - 1e-6:
+            return float(upward), fits[-1].failures
+        low, high = high, high + 1.5
+    while excess(low) > 0:
+        low, high = low - 1.5, low
+    limit = solve(brentq(excess, low, high, xtol=1e-4))
+    return float(limit.curve(time)), limit.failures

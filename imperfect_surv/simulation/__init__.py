@@ -1,0 +1,21 @@
+"""Simulated studies: designs, a harness that compares estimators on them, and named suites."""
+
+from ._diary_designs import DiaryDesign, ForwardDiaryDesign
+from ._distributions import Mixture
+from ._perinatal import PerinatalDesign
+from ._result import StudyResult
+from ._study import OnTrueTimes, run_study
+from ._visit_designs import DoublyCensoredDesign, IntervalDesign, PanelDesign
+
+__all__ = [
+    "DiaryDesign",
+    "DoublyCensoredDesign",
+    "ForwardDiaryDesign",
+    "IntervalDesign",
+    "Mixture",
+    "OnTrueTimes",
+    "PanelDesign",
+    "PerinatalDesign",
+    "StudyResult",
+    "run_study",
+]

@@ -1,0 +1,85 @@
+"""A simulated trial of mother-to-child transmission."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from .._checks import as_generator, as_times, check_count, check_probability
+from .._typing import Array, Data, Seed
+from ..outcomes import PanelData
+
+# The share infected by each day, straight in between. The values at birth and at two years are
+# the reported ones; the others are chosen to give a curve of the reported shape.
+_DAYS = (-90, -14, -7, -3, 0, 14, 61, 183, 381, 730)
+_INFECTED = (0, 0.03, 0.04, 0.05, 0.093, 0.13, 0.19, 0.26, 0.32, 0.379)
+_VISITS = (0, 42, 91, 183, 274, 365, 456, 548, 639, 730)
+_MONTH = 30.4
+
+
+@dataclass(frozen=True)
+class PerinatalDesign:
+    """A simulated cohort like that in section 4 of Balasubramanian and Lagakos (2003).
+
+    Infants can be infected before birth, at birth (day 0), and until they are weaned, at a
+    median of 18 months. PCR is planned at birth, at six weeks, and every three months for two
+    years, but most visits are missed. Some infants also have a perfect ELISA at 18 to 24
+    months. With unending exposure, 0.093 are infected at birth and 0.379 at two years.
+
+    Parameters
+    ----------
+    n_subjects : int, default=786
+        The size of a sample.
+    sensitivity, specificity, window, window_sensitivity : float
+        Of the PCR: by default 0.93, 0.99, 14 days and 0.7.
+    missed : float, default=0.85
+        The chance of missing each PCR after six weeks. Each earlier one is missed by 45%.
+    elisa : float, default=0.183
+        The share with an ELISA.
+
+    Examples
+    --------
+    >>> from imperfect_surv.simulation import PerinatalDesign
+    >>> sorted(set(PerinatalDesign().sample(random_state=0).test))
+    ['elisa', 'pcr']
+    """
+
+    n_subjects: int = 786
+    _: KW_ONLY
+    sensitivity: float = 0.93
+    specificity: float = 0.99
+    window: float = 14.0
+    window_sensitivity: float = 0.7
+    missed: float = 0.85
+    elisa: float = 0.183
+
+    def survival(self, times: Data) -> Array:
+        """The true ``P(T > t)`` of an infant who is never weaned, up to two years."""
+        return 1 - np.interp(as_times(times), _DAYS, _INFECTED)
+
+    def sample(self, random_state: Seed = None) -> PanelData:
+        """Draw one study."""
+        rng, n = as_generator(random_state), check_count(self.n_subjects, "n_subjects")
+        for name in ("sensitivity", "specificity", "window_sensitivity", "missed", "elisa"):
+            check_probability(getattr(self, name), name)
+        weaning = np.round(_MONTH * (19 * rng.weibull(4, n) + 1).clip(max=45))
+        events = np.interp(rng.random(n), _INFECTED, _DAYS, right=np.inf)
+        events[events > weaning] = np.inf
+        planned = np.array(_VISITS)
+        kept = rng.random((n, len(planned))) >= np.where(planned <= 42, 0.45, self.missed)
+        kept[~kept.any(axis=1), 0] = True
+        subject, visit = np.nonzero(kept)
+        late = np.where(visit == 0, rng.geometric(0.3, len(visit)) - 1, rng.integers(-14, 15, len(visit)))
+        time = (planned[visit] + late).clip(max=_DAYS[-1])
+        since = time - events[subject]
+        chances = [1 - self.specificity, self.window_sensitivity]
+        chance = np.select([since < 0, since < self.window], chances, self.sensitivity)
+        tested = np.flatnonzero(rng.random(n) < self.elisa)
+        day = rng.integers(548, 731, len(tested))
+        subject = np.append(subject, tested)
+        return PanelData(
+            subject,
+            np.append(time, day),
+            np.append(rng.random(len(time)) < chance, events[tested] <= day),
+            test=np.repeat(np.array(["pcr", "elisa"], dtype=object), [len(time), len(day)]),
+            exposure_end=weaning[subject],
+        )

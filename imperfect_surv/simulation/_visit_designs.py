@@ -1,0 +1,193 @@
+"""Simulated studies in which subjects are seen at visits."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._checks import as_generator, as_times, check_count, check_positive, check_probability
+from .._typing import Array, Data, Seed
+from ..likelihood._accuracy import read_accuracy
+from ..outcomes import DoublyCensoredData, IntervalData, PanelData
+from ._distributions import draw, survival_of
+
+_WEIBULL = stats.weibull_min(1.5, scale=10)
+_GAP = stats.uniform(0.5, 4.5)
+# An epidemic that grows 20-fold over 30 units of time, and its incubation period.
+_GROWING = stats.truncexpon(3, scale=10)
+_INCUBATION = stats.weibull_min(2, scale=8)
+
+
+@dataclass(frozen=True)
+class _VisitDesign:
+    n_subjects: int = 100
+    distribution: Any = _WEIBULL
+    _: KW_ONLY
+    visits: Any = 6
+    gap: Any = _GAP
+    missed: float = 0.0
+
+    def survival(self, times: Data) -> Array:
+        """The true ``P(T > t)``."""
+        return survival_of(self.distribution, times)
+
+    def _draw(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """The event times, each subject's visits, and which were kept."""
+        n = check_count(self.n_subjects, "n_subjects")
+        if check_probability(self.missed, "missed") == 1:
+            raise ValueError("missed must be below 1, or nobody is ever seen.")
+        events = draw(self.distribution, n, rng)
+        if np.ndim(self.visits) == 0:
+            visits = np.cumsum(draw(self.gap, (n, check_count(self.visits, "visits")), rng), axis=1)
+        else:
+            visits = np.tile(np.sort(as_times(self.visits, "visits")), (n, 1))
+        kept = rng.random(visits.shape) >= self.missed
+        unseen = np.flatnonzero(~kept.any(axis=1))
+        kept[unseen, rng.integers(visits.shape[1], size=len(unseen))] = True
+        return events, visits, kept
+
+
+def bracket(events: Array, visits: Array, kept: Any = True) -> tuple[Array, Array]:
+    """The last visit before each event, and the first at or after it."""
+    before = visits < events[:, None]
+    left = np.where(before & kept, visits, -np.inf).max(axis=1)
+    return left, np.where(~before & kept, visits, np.inf).min(axis=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalDesign(_VisitDesign):
+    """Simulated intervals between visits.
+
+    Parameters
+    ----------
+    n_subjects : int, default=100
+        The size of a sample.
+    distribution : scipy.stats distribution, default=weibull_min(1.5, scale=10)
+        Of the event time.
+    visits : int or sequence, default=6
+        How many visits, at random gaps; 1 is a single inspection. Or their times, for everyone.
+    gap : scipy.stats distribution, default=uniform(0.5, 4.5)
+        Of the time to the next visit, if ``visits`` is a number.
+    missed : float, default=0.0
+        The chance of missing each visit. Whoever would miss all keeps one.
+    exact : float, default=0.0
+        The share of the events in follow-up whose time is seen exactly.
+
+    Examples
+    --------
+    >>> from imperfect_surv.simulation import IntervalDesign
+    >>> len(IntervalDesign(50, visits=1).sample(random_state=0))
+    50
+    """
+
+    exact: float = 0.0
+
+    def sample(self, random_state: Seed = None) -> IntervalData:
+        """Draw one study."""
+        rng = as_generator(random_state)
+        events, visits, kept = self._draw(rng)
+        left, right = bracket(events, visits, kept)
+        exact = (rng.random(len(events)) < check_probability(self.exact, "exact")) & (right < np.inf)
+        return IntervalData(np.where(exact, events, left), np.where(exact, events, right))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PanelDesign(_VisitDesign):
+    """Simulated results of an imperfect test, taken at each visit.
+
+    Parameters
+    ----------
+    n_subjects, distribution, visits, gap, missed
+        As in :class:`IntervalDesign`.
+    sensitivity : float, default=0.8
+        As in :class:`~imperfect_surv.MisclassifiedNPMLE`.
+    specificity : float, default=0.98
+        Likewise.
+    window, window_sensitivity : float or sequence, optional
+        Likewise.
+    exposure_end : scipy.stats distribution, optional
+        Of the time at which exposure ends. The true curve is that of unending exposure.
+
+    Examples
+    --------
+    >>> from imperfect_surv.simulation import PanelDesign
+    >>> len(PanelDesign(50, visits=[5, 10]).sample(random_state=0).time)
+    100
+    """
+
+    sensitivity: float = 0.8
+    specificity: float = 0.98
+    window: Any = None
+    window_sensitivity: Any = None
+    exposure_end: Any = None
+
+    def sample(self, random_state: Seed = None) -> PanelData:
+        """Draw one study."""
+        rng = as_generator(random_state)
+        given = (self.sensitivity, self.specificity, self.window, self.window_sensitivity)
+        accuracy = read_accuracy((None,), *given)
+        events, visits, kept = self._draw(rng)
+        subject, time = np.nonzero(kept)[0], visits[kept]
+        ends = None
+        if self.exposure_end is not None:
+            ends = draw(self.exposure_end, len(events), rng)
+            events, ends = np.where(events > ends, np.inf, events), ends[subject]
+        steps = np.append(0.0, accuracy.windows[None])
+        chances = np.append(1 - accuracy.values[0], accuracy.values[1:])
+        chance = chances[np.searchsorted(steps, time - events[subject], side="right")]
+        return PanelData(subject, time, rng.random(len(time)) < chance, exposure_end=ends)
+
+
+@dataclass(frozen=True)
+class DoublyCensoredDesign:
+    """A simulated cohort in which the origin and the event both fall between looks.
+
+    Parameters
+    ----------
+    n_subjects : int, default=100
+        The size of a sample.
+    distribution : scipy.stats distribution, default=weibull_min(2, scale=8)
+        Of the delay.
+    origin : scipy.stats distribution, optional
+        Of the origin. By default an epidemic that grows 20-fold between times 0 and 30.
+    origin_width : float, default=6.0
+        The time between looks for the origin, on a schedule of each subject's own; 0 is exact.
+    event_width : float, default=0.0
+        The same for the event.
+    end : float, default=45.0
+        When follow-up ends.
+
+    Examples
+    --------
+    >>> from imperfect_surv.simulation import DoublyCensoredDesign
+    >>> DoublyCensoredDesign(20, end=1000).sample(random_state=0)
+    DoublyCensoredData(20 subjects, 20 origins, 20 events)
+    """
+
+    n_subjects: int = 100
+    distribution: Any = _INCUBATION
+    _: KW_ONLY
+    origin: Any = None
+    origin_width: float = 6.0
+    event_width: float = 0.0
+    end: float = 45.0
+
+    def survival(self, times: Data) -> Array:
+        """The true probability of a longer delay."""
+        return survival_of(self.distribution, times)
+
+    def sample(self, random_state: Seed = None) -> DoublyCensoredData:
+        """Draw one study."""
+        rng, n = as_generator(random_state), check_count(self.n_subjects, "n_subjects")
+        origins = 30 - draw(_GROWING, n, rng) if self.origin is None else draw(self.origin, n, rng)
+        events = origins + draw(self.distribution, n, rng)
+        return DoublyCensoredData(
+            *self._blur(origins, check_positive(self.origin_width, "origin_width", or_zero=True), rng),
+            *self._blur(events, check_positive(self.event_width, "event_width", or_zero=True), rng),
+        )
+
+    def _blur(self, times: Array, width: float, rng: np.random.Generator) -> tuple[Array, Array]:
+        left = times - width * rng.random(len(times))
+        late = times > self.end
+        return np.where(late, self.end, left), np.where(late, np.inf, (left + width).clip(max=self.end))
