@@ -1,5 +1,43 @@
-from .estimators import *
-from .outcomes import *
+"""Survival curves for events that nobody saw happen."""
+
+from .estimators import (
+    CondomWeightedImputer,
+    DoublyCensoredNPMLE,
+    HTImputer,
+    MisclassifiedNPMLE,
+    ParametricMLE,
+    ProportionalHazards,
+    SplineMLE,
+    TurnbullNPMLE,
+    estimate_odds,
+)
+from .exceptions import IdentifiabilityWarning
+from .inference import BootstrapCI, ProfileCI, WaldCI, sensitivity_analysis
 from .likelihood import Curve
-from .exceptions import *
-from .inference import *
+from .outcomes import DiaryData, DoublyCensoredData, IntervalData, PanelData
+from .tables import read_table
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BootstrapCI",
+    "CondomWeightedImputer",
+    "Curve",
+    "DiaryData",
+    "DoublyCensoredData",
+    "DoublyCensoredNPMLE",
+    "HTImputer",
+    "IdentifiabilityWarning",
+    "IntervalData",
+    "MisclassifiedNPMLE",
+    "PanelData",
+    "ParametricMLE",
+    "ProfileCI",
+    "ProportionalHazards",
+    "SplineMLE",
+    "TurnbullNPMLE",
+    "WaldCI",
+    "estimate_odds",
+    "read_table",
+    "sensitivity_analysis",
+]

@@ -10,7 +10,7 @@ from .._checks import as_times, check_positive
 from .._typing import Array, Data
 from ..estimators import MisclassifiedNPMLE, TurnbullNPMLE
 from ..exceptions import _warn
-from ..likelihood._profile import profile_limit
+from ..likelihood._profile import critical_factor, profile_limit
 from ..outcomes import Outcome
 from ._wrapper import IntervalWrapper
 
@@ -83,7 +83,7 @@ class ProfileCI(IntervalWrapper):
         study, problem, fit = model._solve(*model._begin(X, y, weights))
         self._solved = problem, fit, study.weights
         if self.critical_value is None:
-            self.critical_value_ = chi_square
+            self.critical_value_ = chi_square * critical_factor(problem, fit, study.weights)
         else:
             self.critical_value_ = check_positive(self.critical_value, "critical_value")
         self.estimator_ = model

@@ -75,3 +75,28 @@ def profile_limit(
         low, high = low - 1.5, low
     limit = solve(brentq(excess, low, high, xtol=1e-4))
     return float(limit.curve(time)), limit.failures
+
+
+def critical_factor(problem: Problem, fit: Fit, weights: Array) -> float:
+    """The share of the chi-square quantile that gives the nominal coverage.
+
+    It is 1 for exact times, knots, or visits that share few days, and 0.596 for one inspection
+    at continuous times (Banerjee and Wellner, 2001). Simulation puts other designs in between,
+    by how much of the curve a record leaves open: two thirds, for one inspection.
+    """
+    model = problem.model_at(fit)
+    assert isinstance(model, FreeMasses)
+    curve, pieces = fit.curve, model.pieces
+    finite = np.isfinite(curve.right)
+    if model.knots is not None or not finite.any():
+        return 1.0
+    total = curve.mass[finite].sum()
+    posterior = np.nan_to_num(pieces.posterior(curve)) * np.isfinite(pieces.right)
+    share = (curve(pieces.left) - curve(pieces.right)).clip(1e-300) / total
+    seen, sharpness = pieces.total(posterior), pieces.total(posterior**2 / share)
+    left_open = weights @ (seen**3 / sharpness.clip(1e-300)) / max(weights @ seen, 1e-300)
+    ends = np.unique(np.append(pieces.left, pieces.right))
+    n_ends = np.count_nonzero((ends >= curve.right[0]) & (ends <= curve.right[finite][-1]))
+    spread = max(1 - 2 * np.count_nonzero(finite) / max(n_ends, 1), 0.0)
+    inexact = curve.mass[finite & (curve.left < curve.right)].sum() / total
+    return float(1 - (1 - 0.596) * min(1.5 * left_open, 1.0) * spread * inexact)

@@ -7,22 +7,22 @@ from .._typing import Array
 from ._derivatives import Evaluated
 from ._smooth import Guess
 
-_SEGMENTS_PER_SPLINE = 20
+_SEGMENTS_PER_KNOT = 25
 
 
 class SplineHazard:
     """The hazard is held constant on segments much finer than the knots, so its integral is exact.
 
-    The penalty is on second differences, and so leaves Weibull curves alone. Before the first
+    The penalty is on changes of slope, and so leaves Weibull curves alone. Before the first
     knot the log hazard runs straight on, and after the last time it is constant.
     """
 
     def __init__(self, guess: Guess, n_splines: int) -> None:
         high = np.log(guess.last)
         low = min(guess.log_quantile(0.02), high - 0.1)
-        step = (high - low) / (n_splines - 3)
-        spline = BSpline(low + step * np.arange(-3, n_splines + 1), np.eye(n_splines), 3)
-        inner = np.linspace(low, high, _SEGMENTS_PER_SPLINE * n_splines + 1)
+        inner = _spaced(low, high, _SEGMENTS_PER_KNOT * (n_splines - 3) + 1)
+        knots = np.pad(inner[::_SEGMENTS_PER_KNOT], 3, mode="reflect", reflect_type="odd")
+        spline = BSpline(knots, np.eye(n_splines), 3)
         log_edges = np.append(low - np.geomspace(10, inner[1] - low, 60), inner)
         middles = np.concatenate([log_edges[:1], (log_edges[:-1] + log_edges[1:]) / 2, [high]])
         before = np.minimum(middles - low, 0.0)[:, None]
@@ -31,8 +31,11 @@ class SplineHazard:
         self._widths = np.diff(self._edges, append=self._edges[-1])
         self._offset = guess.log_rate
         self.start = np.zeros(n_splines)
-        differences = np.diff(np.eye(n_splines), 2, axis=0)
-        self.roughness = differences.T @ differences
+        # A coefficient stands at the mean of its knots, where a straight line has its value.
+        gaps = (knots[4:-1] - knots[1:-4]) / 3
+        slopes = np.diff(np.eye(n_splines), axis=0) / gaps[:, None]
+        bends = np.diff(slopes, axis=0) * gaps.mean()
+        self.roughness = bends.T @ bends
 
     def values(self, theta: Array, times: Array) -> Array:
         rates, segment = self._rates(theta), self._segment(times)
@@ -62,3 +65,8 @@ class SplineHazard:
 
     def _segment(self, times: Array) -> Array:
         return np.searchsorted(self._edges, times, side="right") - 1
+
+
+def _spaced(low: float, high: float, n: int) -> Array:
+    """Log times, even in the square root of time: even in log time leaves late humps no knots."""
+    return high + 2 * np.log(np.linspace(np.exp((low - high) / 2), 1, n))

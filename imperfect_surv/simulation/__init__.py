@@ -6,8 +6,10 @@ from ._perinatal import PerinatalDesign
 from ._result import StudyResult
 from ._study import OnTrueTimes, run_study
 from ._visit_designs import DoublyCensoredDesign, IntervalDesign, PanelDesign
+from .suites import SUITES, run_suite
 
 __all__ = [
+    "SUITES",
     "DiaryDesign",
     "DoublyCensoredDesign",
     "ForwardDiaryDesign",
@@ -18,4 +20,5 @@ __all__ = [
     "PerinatalDesign",
     "StudyResult",
     "run_study",
+    "run_suite",
 ]

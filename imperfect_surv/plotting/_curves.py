@@ -1,0 +1,213 @@
+"""Fitted curves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import as_times, check_choice
+from .._typing import Array, Data
+from ..inference import ProfileCI
+from ..likelihood._curve import SmoothCurve
+from ..metrics._models import unwrap
+from ._style import axes, legend, line_style, literal
+
+_KINDS = {"survival": "Survival probability", "incidence": "Cumulative incidence"}
+_MOST_CORNERS = 2000
+_MOST_PROFILED = 60  # each time costs a dozen fits
+
+
+def plot_curve(
+    model: Any,
+    X: Data = None,
+    *,
+    ax: Any = None,
+    kind: str = "survival",
+    times: Data = None,
+    label: Any = None,
+    band: bool = True,
+    shade: bool = True,
+    **style: Any,
+) -> Any:
+    """Draw a fitted curve, with its intervals and the cells within which it is not identified.
+
+    Parameters
+    ----------
+    model : fitted estimator, interval method, pipeline or search
+        Also a simulation design, for its true curve, if ``times`` is given.
+    X : array-like of shape (1, n_features), optional
+        The subject whose curve to draw.
+    ax : matplotlib Axes, optional
+        By default a new figure.
+    kind : {"survival", "incidence"}, default="survival"
+        ``P(T > t)``, or one minus it.
+    times : array-like, optional
+        Its first and last values bound the drawing. By default it spans the fitted curve.
+    label : str, optional
+        For the legend, drawn as typed.
+    band : bool, default=True
+        Draw the pointwise intervals, if the model has them.
+    shade : bool, default=True
+        Hatch the boxes in which a nonparametric curve could run anywhere.
+    **style
+        For the line, such as ``color``.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Examples
+    --------
+    >>> from imperfect_surv import TurnbullNPMLE, WaldCI
+    >>> from imperfect_surv.datasets import load_breast_cosmesis
+    >>> from imperfect_surv.plotting import plot_curve
+    >>> model = WaldCI(TurnbullNPMLE()).fit(load_breast_cosmesis().target)
+    >>> plot_curve(model, kind="incidence").get_ylabel()
+    'Cumulative incidence'
+    """
+    check_choice(kind, "kind", _KINDS)
+    final, seen = unwrap(model, X)
+    grid = _grid(final, times)
+    if X is not None and len(final.predict(seen)) != 1:
+        raise ValueError("X must hold one row. Call plot_curve once for each subject.")
+    ax = axes(ax)
+
+    def shown(survival: Data) -> Array:
+        return np.ravel(survival if kind == "survival" else 1 - survival)
+
+    def curve(at: Array) -> Array:
+        fitted = hasattr(final, "predict_survival")
+        return shown(final.predict_survival(at, seen) if fitted else final.survival(at))
+
+    style = {**line_style(len(ax.lines)), **style}
+    (line,) = ax.plot(grid, curve(grid), label=None if label is None else literal(label), **style)
+    if band and hasattr(model, "predict_interval"):
+        at = _thinned(final, grid) if isinstance(model, ProfileCI) else grid
+        limits = map(shown, model.predict_interval(at, X))
+        ax.fill_between(at, *limits, color=line.get_color(), alpha=0.15, linewidth=0)
+    if shade and len((cells := _open_cells(final, grid))[0]):
+        left, right = cells
+        top, bottom = curve(np.nextafter(left, -np.inf)), curve(right)
+        hatched = {"fill": False, "hatch": "//////", "linewidth": 0.4, "alpha": 0.45}
+        ax.bar(left, top - bottom, right - left, bottom, align="edge", ec=line.get_color(), **hatched)
+    return _finish(ax, kind)
+
+
+def plot_curves(models: Mapping[Any, Any], *, ax: Any = None, **options: Any) -> Any:
+    """Draw several curves together.
+
+    Parameters
+    ----------
+    models : dict
+        Fitted models by the names for the legend.
+    ax : matplotlib Axes, optional
+        By default a new figure.
+    **options
+        As for :func:`plot_curve`.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Examples
+    --------
+    >>> from imperfect_surv import TurnbullNPMLE
+    >>> from imperfect_surv.datasets import load_leukemia
+    >>> from imperfect_surv.plotting import plot_curves
+    >>> X, y = load_leukemia(return_X_y=True)
+    >>> arms = {arm: TurnbullNPMLE().fit(y[X["mercaptopurine"] == arm]) for arm in (0, 1)}
+    >>> len(plot_curves(arms).lines)
+    2
+    """
+    ax = axes(ax)
+    for name, model in models.items():
+        plot_curve(model, ax=ax, label=name, **options)
+    return ax
+
+
+def plot_sensitivity(frame: pd.DataFrame, *, ax: Any = None, kind: str = "survival") -> Any:
+    """Draw the curves of a sensitivity analysis, one for each combination of assumptions.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        From :func:`~imperfect_surv.sensitivity_analysis`. Above seven curves, they are drawn
+        alike, with their range shaded.
+    ax : matplotlib Axes, optional
+        By default a new figure.
+    kind : {"survival", "incidence"}, default="survival"
+        ``P(T > t)``, or one minus it.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Examples
+    --------
+    >>> from imperfect_surv import MisclassifiedNPMLE, sensitivity_analysis
+    >>> from imperfect_surv.datasets import load_cav
+    >>> from imperfect_surv.plotting import plot_sensitivity
+    >>> model, grid = MisclassifiedNPMLE(0.9), {"specificity": [0.9, 0.97]}
+    >>> frame = sensitivity_analysis(model, grid, load_cav().target, times=range(11))
+    >>> len(plot_sensitivity(frame).lines)
+    2
+    """
+    check_choice(kind, "kind", _KINDS)
+    ax, names = axes(ax), list(frame.columns[: frame.columns.get_loc("time")])
+    frame = frame.assign(shown=frame["survival"] if kind == "survival" else 1 - frame["survival"])
+    groups = frame.groupby(names, sort=False, dropna=False)
+    many = groups.ngroups > 7
+    for index, (values, part) in enumerate(groups):
+        text = ", ".join(f"{name} {value}" for name, value in zip(names, values, strict=True))
+        style = {**line_style(0), "lw": 0.5} if many else {**line_style(index), "label": literal(text)}
+        ax.plot(part["time"], part["shown"], **style)
+    if many:
+        span = frame.groupby("time")["shown"].agg(["min", "max"])
+        text = literal(f"{groups.ngroups} combinations of {', '.join(names)}")
+        ax.fill_between(span.index, span["min"], span["max"], color=line_style(0)["color"], alpha=0.2, label=text)
+    return _finish(ax, kind)
+
+
+def _finish(ax: Any, kind: str) -> Any:
+    ax.set(xlabel=ax.get_xlabel() or "Time", ylabel=_KINDS[kind])
+    if kind == "survival":
+        ax.set_ylim(-0.02, 1.02)
+    legend(ax)
+    return ax
+
+
+def _grid(final: Any, times: Data) -> Array:
+    """Even times, and both sides of each corner, so that steps are drawn upright."""
+    corners = getattr(final, "unique_times_", np.empty(0))
+    if times is None and not len(corners):
+        raise ValueError("Give times, or a fitted model.")
+    span = np.append(corners, min(corners[0], 0.0)) if times is None else as_times(times)
+    low, high = span.min(), span.max()
+    corners = corners[(corners >= low) & (corners <= high)]
+    corners = corners[:: len(corners) // _MOST_CORNERS + 1]
+    even = np.linspace(low, high, 101)
+    return np.unique(np.concatenate([even, corners, np.nextafter(corners, -np.inf)]))
+
+
+def _thinned(final: Any, grid: Array) -> Array:
+    corners = np.append(grid[np.isin(grid, final.unique_times_)], grid[[0, -1]])
+    corners = np.unique(corners)
+    if len(corners) > _MOST_PROFILED:
+        corners = corners[np.linspace(0, len(corners) - 1, _MOST_PROFILED).astype(int)]
+    return np.union1d(corners, np.linspace(grid[0], grid[-1], 21))
+
+
+def _open_cells(final: Any, grid: Array) -> tuple[Array, Array]:
+    """The cells in view whose mass could lie anywhere in them."""
+    curve = getattr(final, "curve_", None)
+    if curve is None or isinstance(curve, SmoothCurve):
+        return np.empty(0), np.empty(0)
+    left, right = curve._starts(), curve.right
+    chosen = (left < right) & (left >= grid[0]) & (right <= grid[-1])
+    if (knots := getattr(final, "knots", None)) is not None:
+        chosen &= (right <= np.min(knots)) | (left >= np.max(knots))
+    return left[chosen], right[chosen]

@@ -1,0 +1,80 @@
+"""The raw data, one line a subject."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_count
+from .._ragged import owners
+from .._typing import Array, Data
+from ..outcomes import DiaryData, DoublyCensoredData, PanelData, as_outcome
+from ._style import COLOURS, axes, legend, literal
+
+_BLUE, _RED, _GREY = COLOURS[0], COLOURS[1], "0.7"
+
+
+def plot_timeline(y: Data, *, ax: Any = None, max_subjects: int = 40) -> Any:
+    """Draw each subject's intervals, test results or episodes on a line of their own.
+
+    Parameters
+    ----------
+    y : outcome
+        The data, drawn from the top in their order.
+    ax : matplotlib Axes, optional
+        By default a new figure.
+    max_subjects : int, default=40
+        Draw only so many; the axis label says if there are more.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Examples
+    --------
+    >>> from imperfect_surv.datasets import load_cav
+    >>> from imperfect_surv.plotting import plot_timeline
+    >>> plot_timeline(load_cav().target, max_subjects=10).get_ylabel()
+    'Subject (first 10 of 564)'
+    """
+    whole = as_outcome(y)
+    y, ax = whole[: check_count(max_subjects, "max_subjects")], axes(ax)
+    rows = np.arange(len(y))
+    if isinstance(y, PanelData):
+        owner = owners(y.offsets)
+        ax.hlines(rows, y.time[y.offsets[:-1]], y.time[y.offsets[1:] - 1], _GREY, lw=0.8)
+        _marks(ax, y.time, owner, ~y.result, "Negative", marker="o", color=_BLUE, mfc="white")
+        _marks(ax, y.time, owner, y.result, "Positive", marker="o", color=_RED)
+        ends = y.exposure_end
+        _marks(ax, ends, rows, np.isfinite(ends), "End of exposure", marker="|", color="black")
+    elif isinstance(y, DoublyCensoredData):
+        _intervals(ax, y.origin_left, y.origin_right, rows - 0.17, "Origin", _BLUE)
+        _intervals(ax, y.event_left, y.event_right, rows + 0.17, "Event", _RED)
+    else:
+        _intervals(ax, y.left, y.right, rows, "Event", COLOURS[5] if isinstance(y, DiaryData) else _BLUE)
+    if isinstance(y, DiaryData):
+        owner, times = owners(y.offsets), y.episodes
+        _marks(ax, times, owner, y.protected == 1, "Protected", marker="|", color="black")
+        _marks(ax, times, owner, y.protected == 0, "Unprotected", marker="x", color=_RED)
+        _marks(ax, times, owner, np.isnan(y.protected), "Not reported", marker=".", color="0.4")
+    cut = f" (first {len(y)} of {len(whole)})" if len(y) < len(whole) else ""
+    ax.set(xlabel="Time", ylabel=f"Subject{cut}", ylim=(len(y) - 0.3, -0.7))
+    ticks = rows[:: len(y) // 21 + 1]
+    ax.set_yticks(ticks, [literal(name) for name in y.subjects[ticks]], fontsize="x-small")
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    return ax
+
+
+def _intervals(ax: Any, left: Array, right: Array, rows: Array, name: str, colour: str) -> None:
+    wide = np.isfinite(left) & np.isfinite(right) & (left < right)
+    if wide.any():
+        ax.hlines(rows[wide], left[wide], right[wide], colour, lw=3, label=f"{name} within")
+    _marks(ax, left, rows, left == right, f"{name} at", marker="o", color=colour)
+    _marks(ax, right, rows, np.isinf(left) & np.isfinite(right), f"{name} before", marker="<", color=colour)
+    later = np.isinf(right) & np.isfinite(left)
+    _marks(ax, left, rows, later, f"{name} not yet", marker=">", color=colour, mfc="white")
+
+
+def _marks(ax: Any, times: Array, rows: Array, chosen: Array, label: str, **style: Any) -> None:
+    if chosen.any():
+        ax.plot(times[chosen], rows[chosen], linestyle="", markersize=4.5, label=label, **style)

@@ -1,0 +1,88 @@
+"""From a column of text to numbers, where that changes no meaning."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..outcomes._columns import MISSING_WORDS
+
+_INFINITE = r"[+-]?inf(inity)?"
+_NUMBER = re.compile(rf"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|{_INFINITE}", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or three decimals
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u00a0\u202f]\d{3})+([.,]\d+)?")
+_CODE = re.compile(r"0\d+|\d{16,}")
+_MARKS = {".": "point", ",": "comma"}
+
+
+class Column:
+    """A column's distinct values, each looked at once."""
+
+    def __init__(self, name: str, cells: pd.Series, is_text: bool) -> None:
+        self.name, self.index = name, cells.index
+        self.codes, values = pd.factorize(cells.to_numpy())
+        self.values = [value.strip() for value in values]
+        missing = {""} if is_text else MISSING_WORDS
+        self.missing = [value.lower() in missing for value in self.values]
+        self.digits = [
+            "nan" if absent else _plain(value)
+            for value, absent in zip(self.values, self.missing, strict=True)
+        ]
+        self.numeric = not is_text and not any(map(_CODE.fullmatch, self.values))
+
+    def looks_numeric(self, decimal: str | None) -> bool:
+        return self.numeric and all(
+            text == "nan" or _NUMBER.fullmatch(_ungrouped(text, decimal)) for text in self.digits
+        )
+
+    def where(self, position: int) -> str:
+        row = self.index[np.argmax(self.codes == position)]
+        return f"{self.values[position]!r} ({self.name}, row {row})"
+
+    def convert(self, decimal: str) -> pd.Series:
+        if not self.looks_numeric(decimal):
+            values = np.where(self.missing, None, np.array(self.values, dtype=object))
+            return pd.Series(values[self.codes], index=self.index, dtype=object)
+        numbers = np.array([_ungrouped(t, decimal).replace(",", ".") for t in self.digits], float)
+        whole = np.all(np.abs(numbers) < 2**53) and np.all(numbers % 1 == 0)
+        return pd.Series(numbers.astype(int if whole else float)[self.codes], index=self.index)
+
+
+def _plain(value: str) -> str:
+    value = value.replace("\N{MINUS SIGN}", "-").replace("\N{INFINITY}", "inf")
+    return re.sub(r"[^\d.,+-]", "", value) if _SPACED.fullmatch(value) else value
+
+
+def _ungrouped(text: str, decimal: str | None) -> str:
+    """Without marks between thousands: those that are not the decimal mark."""
+    for mark in ".,":
+        if mark != decimal and mark in text:
+            other = "," if mark == "." else r"\."
+            grouped = re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+({other}\d+)?", text)
+            if grouped and (decimal or not _GROUPED.fullmatch(text)):
+                return text.replace(mark, "")
+    return text
+
+
+def settle_decimal(columns: list[Column], separator: str | None) -> str:
+    """The decimal mark. ``1,500`` alone could be either, unless another number settles it."""
+    sure: dict[str, str] = {}
+    unsure: dict[str, str] = {}
+    for column in columns:
+        if column.looks_numeric(None):
+            for position, text in enumerate(column.digits):
+                for mark in _MARKS:
+                    if mark in text and mark not in sure and mark in _ungrouped(text, None):
+                        found = unsure if _GROUPED.fullmatch(text) else sure
+                        if mark not in found:
+                            found[mark] = column.where(position)
+    if len(sure) == 1:
+        return next(iter(sure))
+    # Where both marks are surely decimal, each is read so, unless one could group thousands.
+    doubtful = [mark for mark in unsure if mark == "," or separator == ";" or sure]
+    if doubtful:
+        raise ValueError(
+            f"In {unsure[doubtful[0]]}, the {_MARKS[doubtful[0]]} could mark decimals or "
+            'thousands, and no other number settles it. Pass decimal="," or decimal=".".'
+        )
+    return "."
