@@ -12,7 +12,9 @@ from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
 
-def run_tasks(function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None) -> Generator:
+def run_tasks(
+    function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None
+) -> Generator:
     """Yield ``function(*task)`` for each task, in order."""
     config = get_config()
     calls = (delayed(_run)(function, task, config) for task in tasks)
@@ -31,7 +33,8 @@ def progress_bar(total: int, unit: str, show: bool | None) -> Any:
 def recorded_warnings() -> Iterator[list[str]]:
     """Collect this thread's warnings. Threads that each call ``catch_warnings`` lose some."""
     outer = getattr(_local, "messages", None)
-    _local.messages = messages = []
+    messages: list[str] = []
+    _local.messages = messages
     try:
         yield messages
     finally:

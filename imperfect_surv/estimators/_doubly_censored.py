@@ -94,7 +94,9 @@ class DoublyCensoredNPMLE(NonparametricEstimator):
         check_choice(self.method, "method", ("two-step", "joint"))
         check_choice(self.origin, "origin", ORIGINS)
         n_starts = check_count(self.n_starts, "n_starts", 0)
-        resolution = None if self.resolution is None else check_positive(self.resolution, "resolution")
+        resolution = (
+            None if self.resolution is None else check_positive(self.resolution, "resolution")
+        )
         if self.method == "joint" and (self.origin != "fitted" or len(study.covariates)):
             raise ValueError('origin="uniform" and covariates need method="two-step".')
         y: DoublyCensoredData = study.records
@@ -107,7 +109,9 @@ class DoublyCensoredNPMLE(NonparametricEstimator):
         problem = TwoStepProblem(delays, self._family, study.covariates, stopping, self.origin)
         if self.method == "two-step":
             return problem
-        return joint_problem(problem, n_starts, int(as_generator(self.random_state).integers(2**32)))
+        return joint_problem(
+            problem, n_starts, int(as_generator(self.random_state).integers(2**32))
+        )
 
     def _adopt(self, fit: Fit) -> None:
         super()._adopt(fit)

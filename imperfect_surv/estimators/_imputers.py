@@ -74,7 +74,9 @@ class Imputer(SurvivalEstimator):
         """
         check_is_fitted(self)
         if not hasattr(self, "standard_error_"):
-            raise ValueError("summary needs estimator=CoxPHSurvivalAnalysis(), or a pipeline to it.")
+            raise ValueError(
+                "summary needs estimator=CoxPHSurvivalAnalysis(), or a pipeline to it."
+            )
         return coefficient_table(
             self._names, self.coef_, self.standard_error_, confidence_level, self._freedom
         )

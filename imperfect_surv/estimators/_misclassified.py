@@ -162,8 +162,14 @@ class MisclassifiedNPMLE(AccuracyMixin, NonparametricEstimator):
             )
         if self.peak is None:
             return Knots(times)
-        ends = times[[0, -1]] if self.peak_range is None else as_times(self.peak_range, "peak_range")
-        if ends.shape != (2,) or not np.isin(ends, times).all() or not ends[0] < self.peak <= ends[1]:
+        ends = (
+            times[[0, -1]] if self.peak_range is None else as_times(self.peak_range, "peak_range")
+        )
+        if (
+            ends.shape != (2,)
+            or not np.isin(ends, times).all()
+            or not ends[0] < self.peak <= ends[1]
+        ):
             raise ValueError(
                 f"peak_range must be two knots (a, b) with a < peak <= b, but is {ends.tolist()} "
                 f"with peak={self.peak}."

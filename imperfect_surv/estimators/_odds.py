@@ -35,7 +35,9 @@ class Exposures:
 
     def log_likelihood(self, hazard: float, odds: float) -> Array:
         each = -hazard * (self.escaped @ [1.0, odds])
-        each[self.infected] += np.log(-np.expm1(-hazard * (self.suspect[self.infected] @ [1, odds])))
+        each[self.infected] += np.log(
+            -np.expm1(-hazard * (self.suspect[self.infected] @ [1, odds]))
+        )
         return each
 
     def best_hazard(self, odds: float, weights: Array) -> float | None:

@@ -117,7 +117,9 @@ class ProportionalHazards(LikelihoodEstimator):
         """
         check_is_fitted(self)
         if self.alpha or (reduced is not None and reduced.alpha):
-            raise ValueError("The likelihood-ratio test does not hold under a penalty. Set alpha=0.")
+            raise ValueError(
+                "The likelihood-ratio test does not hold under a penalty. Set alpha=0."
+            )
         lower, freedom = self.null_log_likelihood_, len(self.coef_)
         if reduced is not None:
             check_is_fitted(reduced)

@@ -89,7 +89,9 @@ class SplineMLE(SmoothEstimator):
         self.max_iter = max_iter
 
     def _family(self, pieces: Pieces, weights: Array, covariates: Covariates) -> Model:
-        hazard = SplineHazard(Guess.of(pieces, weights), check_count(self.n_splines, "n_splines", 4))
+        hazard = SplineHazard(
+            Guess.of(pieces, weights), check_count(self.n_splines, "n_splines", 4)
+        )
         smoothing = None if self.smoothing is None else check_positive(self.smoothing, "smoothing")
         return SmoothModel(pieces, covariates, hazard, self._stopping(), smoothing)
 

@@ -59,7 +59,7 @@ class ProfileCI(IntervalWrapper):
         """The lower and upper limits at each time, shaped as ``predict_survival``'s result."""
         survival, times = self.predict_survival(times, X), as_times(times)
         distinct, place = np.unique(times, return_inverse=True)
-        limits, failures = np.empty((2, len(distinct))), set()
+        limits, failures = np.empty((2, len(distinct))), set[str]()
         for k, time in enumerate(distinct):
             for upward in (False, True):
                 if np.isinf(time):

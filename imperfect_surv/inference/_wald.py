@@ -44,7 +44,8 @@ class WaldCI(IntervalWrapper):
     >>> from imperfect_surv import TurnbullNPMLE, WaldCI
     >>> from imperfect_surv.datasets import load_leukemia
     >>> X, y = load_leukemia(return_X_y=True)
-    >>> lower, upper = WaldCI(TurnbullNPMLE()).fit(y[X["mercaptopurine"] == 1]).predict_interval([6])
+    >>> model = WaldCI(TurnbullNPMLE()).fit(y[X["mercaptopurine"] == 1])
+    >>> lower, upper = model.predict_interval([6])
     >>> lower.round(3), upper.round(3)
     (array([0.62]), array([0.952]))
     """
@@ -76,7 +77,7 @@ class WaldCI(IntervalWrapper):
         values = np.array(list(estimates.values()))
         variance = np.zeros(len(values))
         for up, down, scale in self._perturbed + self._shifted:
-            change = np.subtract(*(list(fit._parameters().values()) for fit in (up, down)))
+            change = np.subtract([*up._parameters().values()], [*down._parameters().values()])
             variance += (change * scale) ** 2
         error = np.sqrt(variance)
         margin = np.multiply.outer([-1, 1], stats.norm.ppf((1 + self._level()) / 2) * error)
@@ -117,7 +118,7 @@ class WaldCI(IntervalWrapper):
         final, X = unwrap(self, X)
         shape = final.predict_survival(times, X).shape
         times = np.atleast_1d(as_times(times))
-        survival, freedom = final.predict_survival(times, X), np.inf
+        survival, freedom = final.predict_survival(times, X), np.array(np.inf)
         inside = (survival > 0) & (survival < 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             if isinstance(final, Imputer):

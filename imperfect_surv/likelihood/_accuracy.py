@@ -150,6 +150,7 @@ def _window(window: Any, window_sensitivity: Any, kind: Any) -> tuple[Array, lis
 
 def _requests(estimate: Any) -> Iterator[tuple[str, Any]]:
     """Each parameter that ``estimate`` names, with its test or None for all."""
+    entries: list[Any]
     if isinstance(estimate, Mapping):
         entries = list(estimate.items())
     else:

@@ -67,7 +67,9 @@ class Curvature:
         merged = merge @ self.matrix @ merge.T
         beside = np.full(size - 1, -self._ridge)
         diagonal = _ROUNDING * merged.diagonal() + 2 * self._ridge
-        merged = (merged + sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1])).tocsr()
+        merged = (
+            merged + sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1])
+        ).tocsr()
         banded, exact = _band_solver(merged)
         if exact:
             return banded

@@ -36,7 +36,12 @@ class Curve:
     """
 
     def __init__(
-        self, left: Data, right: Data, mass: Data, interpolation: str = "linear", closed: str = "right"
+        self,
+        left: Data,
+        right: Data,
+        mass: Data,
+        interpolation: str = "linear",
+        closed: str = "right",
     ) -> None:
         mass = np.asarray(mass, dtype=float)
         held = mass > 0
@@ -50,7 +55,9 @@ class Curve:
         """``P(T > t)`` at each time."""
         cell, share = self._locate(np.asarray(times, dtype=float))
         levels = np.append(self._levels(), 0.0)
-        return np.maximum(levels[cell] - share * (levels[cell] - levels[cell + 1]), levels[cell + 1])
+        return np.maximum(
+            levels[cell] - share * (levels[cell] - levels[cell + 1]), levels[cell + 1]
+        )
 
     def cumulative_hazard(self, times: Data) -> Array:
         """``-log P(T > t)`` at each time."""
@@ -144,7 +151,10 @@ class SmoothCurve(Curve):
         return self
 
     def _time_at(self, cumulative_hazard: Array) -> Array:
-        low, high = np.full(cumulative_hazard.shape, -600.0), np.full(cumulative_hazard.shape, 600.0)
+        low, high = (
+            np.full(cumulative_hazard.shape, -600.0),
+            np.full(cumulative_hazard.shape, 600.0),
+        )
         for _ in range(60):  # bisection in log time, down to rounding
             middle = (low + high) / 2
             reached = self.cumulative_hazard(np.exp(middle)) >= cumulative_hazard

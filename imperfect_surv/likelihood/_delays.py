@@ -72,8 +72,8 @@ class LatticeDelays(Delays):
         curve = Curve(np.where(single, curve.right, curve.left), curve.right, curve.mass)
         if (origin := fit.origin) is not None:
             steps = self.origins.bounded(origin.curve)
-            ends = (lattice.anchor + lattice.span(end) for end in (steps.left, steps.right))
-            origin = replace(origin, curve=Curve(*ends, steps.mass))
+            left, right = (lattice.anchor + lattice.span(end) for end in (steps.left, steps.right))
+            origin = replace(origin, curve=Curve(left, right, steps.mass))
         return replace(fit, curve=curve, origin=origin)
 
 

@@ -28,7 +28,7 @@ class Knots:
 class FreeMasses:
     def __init__(self, pieces: Pieces, stopping: Stopping, knots: Knots | None = None) -> None:
         self.pieces, self.stopping, self.knots = pieces, stopping, knots
-        self.cells, self.jumps, self.log_scale = discretise(pieces, knots and knots.times)
+        self.cells, self.jumps, self.log_scale = discretise(pieces, knots.times if knots else None)
 
     def rebind(self, pieces: Pieces) -> "FreeMasses":
         return FreeMasses(pieces, self.stopping, self.knots)

@@ -97,6 +97,6 @@ def critical_factor(problem: Problem, fit: Fit, weights: Array) -> float:
     left_open = weights @ (seen**3 / sharpness.clip(1e-300)) / max(weights @ seen, 1e-300)
     ends = np.unique(np.append(pieces.left, pieces.right))
     n_ends = np.count_nonzero((ends >= curve.right[0]) & (ends <= curve.right[finite][-1]))
-    spread = max(1 - 2 * np.count_nonzero(finite) / max(n_ends, 1), 0.0)
+    spread = max(1 - 2 * np.count_nonzero(finite) / (n_ends or 1), 0.0)
     inexact = curve.mass[finite & (curve.left < curve.right)].sum() / total
     return float(1 - (1 - 0.596) * min(1.5 * left_open, 1.0) * spread * inexact)

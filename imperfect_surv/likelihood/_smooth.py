@@ -107,7 +107,7 @@ class SmoothModel:
         theta, coef = np.split(point, [len(self.hazard.start)])
         with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
             parts = [b.expand(self.hazard, theta, coef, weights[rows]) for rows, b in self._blocks]
-            return Expansion(*(sum(terms) for terms in zip(*parts, strict=True)))
+            return Expansion._make(map(sum, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)

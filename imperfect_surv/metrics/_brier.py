@@ -66,7 +66,9 @@ def brier_score(y: Data, survival: Data, times: Data, *, sample_weight: Data = N
     levels = curve._levels()
     ratio = weights / (levels[first] - levels[last])
     # Each cell's mass is shared among the seen events that can lie in it.
-    claims = np.bincount(first, ratio * seen, len(levels)) - np.bincount(last, ratio * seen, len(levels))
+    claims = np.bincount(first, ratio * seen, len(levels)) - np.bincount(
+        last, ratio * seen, len(levels)
+    )
     finite = np.isfinite(curve.right)
     per_claim = np.where(finite, curve.mass / np.where(finite, np.cumsum(claims)[:-1], 1.0), 0.0)
     reached = np.append(0.0, np.cumsum(per_claim))
@@ -121,7 +123,12 @@ def integrated_brier_score(
 
 
 def brier_scorer(
-    estimator: Any, X: Data = None, y: Data = None, sample_weight: Data = None, *, times: Data = None
+    estimator: Any,
+    X: Data = None,
+    y: Data = None,
+    sample_weight: Data = None,
+    *,
+    times: Data = None,
 ) -> float:
     """The integrated Brier score of a fitted model, negated, for ``scoring=``.
 
@@ -150,7 +157,8 @@ def brier_scorer(
     y = y.to_intervals()
     if times is None:
         ends = np.append(y.left[weights > 0], y.right[weights > 0])
-        times = np.linspace(*np.quantile(ends[np.isfinite(ends)], [0.1, 0.9]), 50)
+        low, high = np.quantile(ends[np.isfinite(ends)], [0.1, 0.9])
+        times = np.linspace(low, high, 50)
     times = np.unique(as_times(times))
     survival = predictions_of(estimator, X).survival(np.arange(len(y))[:, None], times)
     if len(times) == 1:

@@ -61,7 +61,7 @@ def log_likelihood_scorer(
     if unknown := set(assumed) - {*_ACCURACY, "odds"}:
         raise TypeError(f"Only {', '.join(_ACCURACY)} and odds can be assumed, not {unknown}.")
     predictions = predictions_of(estimator, X)
-    own = getattr(unwrap(estimator)[0], "_assumptions", dict)()
+    own: dict[str, Any] = getattr(unwrap(estimator)[0], "_assumptions", dict)()
     pieces = _pieces(y, weights, {**own, **assumed})
     owner = owners(pieces.offsets)
     left, right, log_density = _widen_points(pieces, weights[owner])
@@ -103,7 +103,9 @@ def _widen_points(pieces: Pieces, weights: Array) -> tuple[Array, Array, Array]:
         times = right[points]
         distinct = np.unique(times)
         n_bins = int(np.ceil(np.cbrt(2 * len(distinct))))
-        ends = distinct[np.ceil(np.arange(1, n_bins + 1) / n_bins * len(distinct) - 1e-9).astype(int) - 1]
+        ends = distinct[
+            np.ceil(np.arange(1, n_bins + 1) / n_bins * len(distinct) - 1e-9).astype(int) - 1
+        ]
         ends = np.unique(ends)
         first = 0.0 if distinct[0] > 0 else distinct[0] - (np.ptp(distinct) or 1.0) / len(distinct)
         edges = np.append(first, ends)

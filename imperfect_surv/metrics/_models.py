@@ -29,7 +29,7 @@ def read_arguments(X: Data, y: Data, sample_weight: Data) -> tuple[Data, Outcome
 
 
 def _may_be_outcome(values: Data) -> bool:
-    shape = getattr(values, "shape", ())
+    shape: Any = getattr(values, "shape", ())
     return len(shape) < 2 or shape[1] == 2 or "left" in getattr(values, "columns", ())
 
 
@@ -40,10 +40,10 @@ def unwrap(model: Any, X: Data = None) -> tuple[Any, Data]:
             if X is not None and len(model) > 1:
                 X = _transform(model, X)
             model = model[-1]
-        elif hasattr(model, "best_estimator_"):
-            model = model.best_estimator_
         elif hasattr(model, "_wrapped"):
             model = model._wrapped()
+        elif hasattr(model, "best_estimator_"):
+            model = model.best_estimator_
         else:
             return model, X
 

@@ -24,7 +24,7 @@ def show(value: Any) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def refuse(bad: Array, message: Callable[[int], str]) -> None:
+def refuse(bad: Any, message: Callable[[int], str]) -> None:
     """Raise ``message`` for the first bad row, and count the others."""
     if bad.any():
         others = int(np.count_nonzero(bad)) - 1
@@ -38,7 +38,7 @@ def index_of(values: Data) -> pd.Index | None:
 
 def as_vector(values: Data, name: str) -> Array:
     if np.ma.isMaskedArray(values):
-        values = np.where(np.ma.getmaskarray(values), None, values.data)
+        values = values.tolist()  # with None for what is masked
     try:
         array = np.asarray(values)
     except ValueError:

@@ -186,7 +186,9 @@ class DiaryData(Outcome):
 
     def __repr__(self) -> str:
         infected = np.count_nonzero(np.isfinite(self.right))
-        return f"DiaryData({len(self)} subjects, {infected} infected, {len(self.episodes)} episodes)"
+        return (
+            f"DiaryData({len(self)} subjects, {infected} infected, {len(self.episodes)} episodes)"
+        )
 
     def _take(self, subjects: Array) -> dict[str, Any]:
         rows, offsets = take_groups(self.offsets, subjects)

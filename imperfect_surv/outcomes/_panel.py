@@ -73,7 +73,13 @@ class PanelData(Outcome):
     _kinds: tuple[Any, ...]  # (None,) where the tests have no names
 
     def __init__(
-        self, subject: Data, time: Data, result: Data, *, test: Data = None, exposure_end: Data = None
+        self,
+        subject: Data,
+        time: Data,
+        result: Data,
+        *,
+        test: Data = None,
+        exposure_end: Data = None,
     ) -> None:
         check_lengths(
             subject=subject, time=time, result=result, test=test, exposure_end=exposure_end

@@ -91,7 +91,9 @@ def plot_curve(
         left, right = cells
         top, bottom = curve(np.nextafter(left, -np.inf)), curve(right)
         hatched = {"fill": False, "hatch": "//////", "linewidth": 0.4, "alpha": 0.45}
-        ax.bar(left, top - bottom, right - left, bottom, align="edge", ec=line.get_color(), **hatched)
+        ax.bar(
+            left, top - bottom, right - left, bottom, align="edge", ec=line.get_color(), **hatched
+        )
     return _finish(ax, kind)
 
 
@@ -163,12 +165,21 @@ def plot_sensitivity(frame: pd.DataFrame, *, ax: Any = None, kind: str = "surviv
     many = groups.ngroups > 7
     for index, (values, part) in enumerate(groups):
         text = ", ".join(f"{name} {value}" for name, value in zip(names, values, strict=True))
-        style = {**line_style(0), "lw": 0.5} if many else {**line_style(index), "label": literal(text)}
+        style = (
+            {**line_style(0), "lw": 0.5} if many else {**line_style(index), "label": literal(text)}
+        )
         ax.plot(part["time"], part["shown"], **style)
     if many:
         span = frame.groupby("time")["shown"].agg(["min", "max"])
         text = literal(f"{groups.ngroups} combinations of {', '.join(names)}")
-        ax.fill_between(span.index, span["min"], span["max"], color=line_style(0)["color"], alpha=0.2, label=text)
+        ax.fill_between(
+            span.index,
+            span["min"],
+            span["max"],
+            color=line_style(0)["color"],
+            alpha=0.2,
+            label=text,
+        )
     return _finish(ax, kind)
 
 

@@ -30,7 +30,8 @@ def plot_bias(result: Any, design: Any = None, *, ax: Any = None) -> Any:
     >>> from imperfect_surv import TurnbullNPMLE
     >>> from imperfect_surv.plotting import plot_bias
     >>> from imperfect_surv.simulation import IntervalDesign, run_study
-    >>> study = run_study({"a": IntervalDesign()}, {"b": TurnbullNPMLE()}, times=[5, 9], n_replicates=5)
+    >>> designs, estimators = {"visits": IntervalDesign()}, {"turnbull": TurnbullNPMLE()}
+    >>> study = run_study(designs, estimators, times=[5, 9], n_replicates=5)
     >>> plot_bias(study).get_ylabel()
     'Bias in survival'
     """
@@ -72,7 +73,8 @@ def plot_mise(result: Any, *, ax: Any = None) -> Any:
     >>> from imperfect_surv import TurnbullNPMLE
     >>> from imperfect_surv.plotting import plot_mise
     >>> from imperfect_surv.simulation import IntervalDesign, run_study
-    >>> study = run_study({"a": IntervalDesign()}, {"b": TurnbullNPMLE()}, times=[5, 9], n_replicates=5)
+    >>> designs, estimators = {"visits": IntervalDesign()}, {"turnbull": TurnbullNPMLE()}
+    >>> study = run_study(designs, estimators, times=[5, 9], n_replicates=5)
     >>> plot_mise(study).get_xscale()
     'log'
     """
@@ -107,7 +109,8 @@ def plot_coverage(result: Any, *, ax: Any = None, confidence_level: float = 0.95
     >>> from imperfect_surv.plotting import plot_coverage
     >>> from imperfect_surv.simulation import IntervalDesign, run_study
     >>> wald = {"Wald": WaldCI(ParametricMLE())}
-    >>> plot_coverage(run_study({"a": IntervalDesign()}, wald, times=[5], n_replicates=5)).get_xlabel()
+    >>> study = run_study({"visits": IntervalDesign()}, wald, times=[5], n_replicates=5)
+    >>> plot_coverage(study).get_xlabel()
     'Coverage'
     """
     frame = result if isinstance(result, pd.DataFrame) else result.by_time()

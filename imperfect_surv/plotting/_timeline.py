@@ -51,7 +51,9 @@ def plot_timeline(y: Data, *, ax: Any = None, max_subjects: int = 40) -> Any:
         _intervals(ax, y.origin_left, y.origin_right, rows - 0.17, "Origin", _BLUE)
         _intervals(ax, y.event_left, y.event_right, rows + 0.17, "Event", _RED)
     else:
-        _intervals(ax, y.left, y.right, rows, "Event", COLOURS[5] if isinstance(y, DiaryData) else _BLUE)
+        _intervals(
+            ax, y.left, y.right, rows, "Event", COLOURS[5] if isinstance(y, DiaryData) else _BLUE
+        )
     if isinstance(y, DiaryData):
         owner, times = owners(y.offsets), y.episodes
         _marks(ax, times, owner, y.protected == 1, "Protected", marker="|", color="black")
@@ -70,7 +72,15 @@ def _intervals(ax: Any, left: Array, right: Array, rows: Array, name: str, colou
     if wide.any():
         ax.hlines(rows[wide], left[wide], right[wide], colour, lw=3, label=f"{name} within")
     _marks(ax, left, rows, left == right, f"{name} at", marker="o", color=colour)
-    _marks(ax, right, rows, np.isinf(left) & np.isfinite(right), f"{name} before", marker="<", color=colour)
+    _marks(
+        ax,
+        right,
+        rows,
+        np.isinf(left) & np.isfinite(right),
+        f"{name} before",
+        marker="<",
+        color=colour,
+    )
     later = np.isinf(right) & np.isfinite(left)
     _marks(ax, left, rows, later, f"{name} not yet", marker=">", color=colour, mfc="white")
 

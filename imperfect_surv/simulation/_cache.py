@@ -88,7 +88,9 @@ def _describe_code(thing: Any, describe: Any) -> Any:
         unwrapped = {k: getattr(v, "fget", getattr(v, "__func__", v)) for k, v in members.items()}
         return describe([thing.__qualname__, thing.__bases__, unwrapped])
     used = inspect.getclosurevars(thing)
-    return describe([thing.__code__, thing.__defaults__, used.nonlocals, sorted(used.globals.items())])
+    return describe(
+        [thing.__code__, thing.__defaults__, used.nonlocals, sorted(used.globals.items())]
+    )
 
 
 def _is_library(thing: Any) -> bool:

@@ -90,7 +90,9 @@ class DiaryDesign:
         rows = np.arange(len(days))
         infected = days <= visits[rows, last]
         after = np.sum(visits < days[:, None], axis=1)
-        skips = rng.integers(check_count(self.max_skipped, "max_skipped", 0) + 1, size=(2, len(days)))
+        skips = rng.integers(
+            check_count(self.max_skipped, "max_skipped", 0) + 1, size=(2, len(days))
+        )
         low, high = (after - 1 - skips[0]).clip(0), (after + skips[1]).clip(max=self.n_visits)
         left = visits[rows, np.where(infected, low, last)]
         right = np.where(infected, visits[rows, high], np.inf)
@@ -139,7 +141,11 @@ class DiaryDesign:
             reach = check_positive(self.jitter_days, "jitter_days", or_zero=True)
         days = np.ceil(draw(self._infection, n, rng)).clip(1)
         planned, size = self._planned(), (n, self.n_visits)
-        stray = rng.triangular(-1, 0, 1, size) if self.jitter == "triangular" else rng.uniform(-1, 1, size)
+        stray = (
+            rng.triangular(-1, 0, 1, size)
+            if self.jitter == "triangular"
+            else rng.uniform(-1, 1, size)
+        )
         visits = np.sort(np.round(planned[1:] + reach * stray).clip(1), axis=1)
         return days, np.column_stack([np.zeros(n), visits]), rng.integers(1, self.n_visits + 1, n)
 

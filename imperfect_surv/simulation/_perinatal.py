@@ -68,7 +68,9 @@ class PerinatalDesign:
         kept = rng.random((n, len(planned))) >= np.where(planned <= 42, 0.45, self.missed)
         kept[~kept.any(axis=1), 0] = True
         subject, visit = np.nonzero(kept)
-        late = np.where(visit == 0, rng.geometric(0.3, len(visit)) - 1, rng.integers(-14, 15, len(visit)))
+        late = np.where(
+            visit == 0, rng.geometric(0.3, len(visit)) - 1, rng.integers(-14, 15, len(visit))
+        )
         time = (planned[visit] + late).clip(max=_DAYS[-1])
         since = time - events[subject]
         chances = [1 - self.specificity, self.window_sensitivity]

@@ -15,7 +15,9 @@ class Tally:
 
     def __init__(self, times: Array, truth: Array) -> None:
         self.times, self.truth = times, truth
-        self.sums = {name: np.zeros(len(times)) for name in ("error", "square", "coverage", "width")}
+        self.sums = {
+            name: np.zeros(len(times)) for name in ("error", "square", "coverage", "width")
+        }
         self.integrated: list[float] = []  # NaN for a replicate that failed
         self.messages: Counter[tuple[str, str]] = Counter()
         self.seconds, self.n_warned, self.has_intervals = 0.0, 0, False

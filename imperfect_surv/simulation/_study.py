@@ -88,9 +88,8 @@ def run_study(
     >>> from imperfect_surv import SplineMLE, TurnbullNPMLE
     >>> from imperfect_surv.simulation import IntervalDesign, run_study
     >>> estimators = {"turnbull": TurnbullNPMLE(), "spline": SplineMLE()}
-    >>> result = run_study(
-    ...     {"visits": IntervalDesign()}, estimators, times=range(20), n_replicates=20, random_state=0
-    ... )
+    >>> designs = {"visits": IntervalDesign()}
+    >>> result = run_study(designs, estimators, times=range(20), n_replicates=20, random_state=0)
     >>> result.summary().sort_values("mise")["estimator"].tolist()
     ['spline', 'turnbull']
     """
@@ -101,7 +100,8 @@ def run_study(
         raise ValueError("cache needs an integer random_state, or no later run could resume it.")
     root = int(as_generator(random_state).integers(2**63))
     store = None if cache is None else Cache(cache)
-    tallies, plan, tasks = {}, [], []
+    tallies: dict[tuple[Any, Any], Tally] = {}
+    plan, tasks = [], []
     for name, design in designs.items():
         truth = np.asarray(design.survival(times), dtype=float).reshape(times.shape)
         tallies |= {(name, label): Tally(times, truth) for label in estimators}
@@ -112,7 +112,9 @@ def run_study(
         marks = {label: store and fingerprint(mark, model) for label, model in estimators.items()}
         for first in range(0, n_replicates, _BATCH):
             batch = seeds[first : first + _BATCH]
-            keys = {label: store and fingerprint(marks[label], batch) or "" for label in estimators}
+            keys = {
+                label: fingerprint(mark, batch) if store else "" for label, mark in marks.items()
+            }
             wanted = {k: v for k, v in estimators.items() if not (store and store.holds(keys[k]))}
             plan.append((name, keys, len(batch), bool(wanted)))
             tasks += [(design, wanted, times, batch)] if wanted else []
@@ -188,7 +190,9 @@ def _run_one(
     return row | {"failure": failure, "warning": warning, "seconds": time.perf_counter() - began}
 
 
-def _estimate(estimator: Any, sample: Any, times: Array, rng: np.random.Generator) -> dict[str, Any]:
+def _estimate(
+    estimator: Any, sample: Any, times: Array, rng: np.random.Generator
+) -> dict[str, Any]:
     model = seeded(estimator, rng) if hasattr(estimator, "get_params") else deepcopy(estimator)
     model.fit(*sample) if isinstance(sample, tuple) else model.fit(sample)
     found = {"survival": unwrap(model)[0].predict_survival(times)}

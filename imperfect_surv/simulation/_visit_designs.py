@@ -88,7 +88,9 @@ class IntervalDesign(_VisitDesign):
         rng = as_generator(random_state)
         events, visits, kept = self._draw(rng)
         left, right = bracket(events, visits, kept)
-        exact = (rng.random(len(events)) < check_probability(self.exact, "exact")) & (right < np.inf)
+        exact = (rng.random(len(events)) < check_probability(self.exact, "exact")) & (
+            right < np.inf
+        )
         return IntervalData(np.where(exact, events, left), np.where(exact, events, right))
 
 
@@ -183,11 +185,15 @@ class DoublyCensoredDesign:
         origins = 30 - draw(_GROWING, n, rng) if self.origin is None else draw(self.origin, n, rng)
         events = origins + draw(self.distribution, n, rng)
         return DoublyCensoredData(
-            *self._blur(origins, check_positive(self.origin_width, "origin_width", or_zero=True), rng),
+            *self._blur(
+                origins, check_positive(self.origin_width, "origin_width", or_zero=True), rng
+            ),
             *self._blur(events, check_positive(self.event_width, "event_width", or_zero=True), rng),
         )
 
     def _blur(self, times: Array, width: float, rng: np.random.Generator) -> tuple[Array, Array]:
         left = times - width * rng.random(len(times))
         late = times > self.end
-        return np.where(late, self.end, left), np.where(late, np.inf, (left + width).clip(max=self.end))
+        return np.where(late, self.end, left), np.where(
+            late, np.inf, (left + width).clip(max=self.end)
+        )

@@ -78,7 +78,9 @@ def read_table(
     if raw.startswith(b"PK\x03\x04"):
         cells = workbook_cells(raw, sheet)
     elif raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("The file is an old .xls or an encrypted workbook. Save it as .xlsx or CSV.")
+        raise ValueError(
+            "The file is an old .xls or an encrypted workbook. Save it as .xlsx or CSV."
+        )
     else:
         content, guessed = decode(raw, encoding)
         cells, separator = text_cells(content, separator)
@@ -180,4 +182,6 @@ def _find_header(cells: pd.DataFrame, filled: pd.DataFrame) -> int:
 def _is_value(text: str) -> bool:
     text = text.strip()
     plain = text.lower() in MISSING_WORDS or looks_like_date(text)
-    return plain or bool(re.fullmatch(r"[+\-\u2212]?([\d.,]+(e[+-]?\d+)?|inf)", text, re.IGNORECASE))
+    return plain or bool(
+        re.fullmatch(r"[+\-\u2212]?([\d.,]+(e[+-]?\d+)?|inf)", text, re.IGNORECASE)
+    )

@@ -19,6 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+# In the Western page: three accents in a row, or a symbol within a word.
+_NOT_WESTERN = rb"[\x80-\xff]{3}|[A-Za-z][\xa3\xa5\xb3\xb9\xbe\xbf]|[\xa3\xaf\xb3][a-z]"
 _SEPARATORS = "\t;,|"
 
 
@@ -56,12 +58,13 @@ def _code_page(raw: bytes) -> str:
     from charset_normalizer import from_bytes
 
     # Only the words with such letters are evidence, and numbers would drown them.
-    words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][@-~\x80-\xff]*", raw[:2_000_000]))
+    words = dict.fromkeys(
+        re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][@-~\x80-\xff]*", raw[:2_000_000])
+    )
     sample = b" ".join(islice(words, 2000))
-    # A few accents among plain letters suit any Latin page, and the Western is by far the likeliest.
-    if not re.search(rb"[\x80-\xff]{3}", sample) and _decodes(raw, "cp1252"):
-        if not re.search(rb"[A-Za-z][\xa3\xb3\xb9\xbe\xbf\xa5]|[\xa3\xb3\xaf][a-z]", sample):
-            return "cp1252"
+    # A few accents among plain letters suit any Latin page, and the Western is the likeliest.
+    if not re.search(_NOT_WESTERN, sample) and _decodes(raw, "cp1252"):
+        return "cp1252"
     ranked = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
     return next(page for page in [*ranked, "cp1252", "latin-1"] if _decodes(raw, page))
 

@@ -41,7 +41,8 @@ class Column:
 
     def convert(self, decimal: str) -> pd.Series:
         if not self.looks_numeric(decimal):
-            values = np.where(self.missing, None, np.array(self.values, dtype=object))
+            values = np.array(self.values, dtype=object)
+            values[self.missing] = None
             return pd.Series(values[self.codes], index=self.index, dtype=object)
         numbers = np.array([_ungrouped(t, decimal).replace(",", ".") for t in self.digits], float)
         whole = np.all(np.abs(numbers) < 2**53) and np.all(numbers % 1 == 0)

@@ -58,7 +58,9 @@ def _rows(sheet: Any) -> Any:
 def _choose(book: Any, sheet: str | None) -> str:
     if sheet is not None:
         if sheet not in book.sheetnames:
-            raise ValueError(f"There is no sheet {sheet!r}. Set sheet= to one of {book.sheetnames}.")
+            raise ValueError(
+                f"There is no sheet {sheet!r}. Set sheet= to one of {book.sheetnames}."
+            )
         return sheet
     visible = [s for s in book.worksheets if s.sheet_state == "visible"]
     tables = [s.title for s in visible if _holds_table(s)]

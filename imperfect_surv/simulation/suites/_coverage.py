@@ -35,7 +35,12 @@ def _cells(n: int) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
     yield "fixed visits", IntervalDesign(n, _TRUTH, **fixed), turnbull, {}
     yield "between fixed visits", IntervalDesign(n, _TRUTH, visits=[3, 6, 9, 14, 20]), turnbull, {}
     yield "spread visits", IntervalDesign(n, _TRUTH), turnbull, {}
-    yield "one inspection", IntervalDesign(n, _TRUTH, visits=1, gap=stats.uniform(0, 20)), turnbull, {}
+    yield (
+        "one inspection",
+        IntervalDesign(n, _TRUTH, visits=1, gap=stats.uniform(0, 20)),
+        turnbull,
+        {},
+    )
     known = MisclassifiedNPMLE(**_KNOWN)
     yield "known accuracy, fixed", PanelDesign(n, _TRUTH, **fixed), known, _KNOWN
     yield "known accuracy, spread", PanelDesign(n, _TRUTH), known, _KNOWN
@@ -55,11 +60,15 @@ def run(settings: Settings) -> Output:
                 methods["profile"] = ProfileCI(estimator)
             if not isinstance(estimator, DoublyCensoredNPMLE):
                 methods["Wald"] = WaldCI(estimator)
-            bootstrap = BootstrapCI(estimator, n_resamples=199 if settings.full else 9, progress=False)
+            bootstrap = BootstrapCI(
+                estimator, n_resamples=199 if settings.full else 9, progress=False
+            )
             n_bootstraps = 60 if "estimate" in assumed else 200
             for group, replicates in ((methods, 1000), ({"bootstrap": bootstrap}, n_bootstraps)):
                 replicates = replicates if settings.full else 2
-                result = settings.study({f"{name}, {n}": design}, group, _quartiles(design), replicates)
+                result = settings.study(
+                    {f"{name}, {n}": design}, group, _quartiles(design), replicates
+                )
                 counts = result.summary()[["estimator", "replicates", "failures", "warnings"]]
                 frames.append(result.by_time().merge(counts))
     cells = pd.concat(frames, ignore_index=True)
@@ -77,7 +86,9 @@ def run(settings: Settings) -> Output:
 
 
 def _quartiles(design: Any) -> Array:
-    if getattr(design, "distribution", None) is _TRUTH:
+    if not isinstance(design, ForwardDiaryDesign):
         return _TRUTH.ppf([0.25, 0.5, 0.75])
     levels = (0.75, 0.5, 0.25)
-    return np.array([optimize.brentq(lambda t, s=s: design.survival(t) - s, 0, 240) for s in levels])
+    return np.array(
+        [optimize.brentq(lambda t, s=s: design.survival(t) - s, 0, 240) for s in levels]
+    )

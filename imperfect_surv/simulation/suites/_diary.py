@@ -37,7 +37,9 @@ def run(settings: Settings) -> Output:
     cells, biases, summaries = [], [], []
     for skipped in (1, 0):
         designs = {
-            f"D={skipped} " + " ".join(map(str, row.values())): DiaryDesign(**row, max_skipped=skipped)
+            f"D={skipped} " + " ".join(map(str, row.values())): DiaryDesign(
+                **row, max_skipped=skipped
+            )
             for row in printed[_SETTING].to_dict("records")
         }
         began = time.perf_counter()
@@ -74,7 +76,13 @@ def _biases(result: StudyResult, designs: dict[str, DiaryDesign]) -> pd.DataFram
     found = result.by_time().merge(chosen).rename(columns={"time": "day"})
     keys = ["day", "censoring", "shape"]
     found = found.astype({"day": int}).pivot(index=keys, columns="estimator", values="bias")
-    return _printed("bias").set_index(keys).add_prefix("printed_").join(found, how="inner").reset_index()
+    return (
+        _printed("bias")
+        .set_index(keys)
+        .add_prefix("printed_")
+        .join(found, how="inner")
+        .reset_index()
+    )
 
 
 def _figures(cells: pd.DataFrame, bias: pd.DataFrame) -> dict[str, float]:
@@ -100,9 +108,13 @@ def _draw(cells: pd.DataFrame) -> Any:
         for name, colour, marker in zip(_PRINTED, COLOURS, MARKERS, strict=False):
             axes(ax).loglog(part[f"printed_{name}"], part[name], marker, c=colour, ms=3, label=name)
         ax.axline((1, 1), (10, 10), color="0.6", linewidth=0.8)
-        ax.set(xlabel="Printed MISE", ylabel="Simulated MISE", title=f"Skipped visits: D = {skipped}")
+        ax.set(
+            xlabel="Printed MISE", ylabel="Simulated MISE", title=f"Skipped visits: D = {skipped}"
+        )
     ax = axes(panels[2])
-    for (skipped, part), colour, marker in zip(cells.groupby("D"), COLOURS[3:], MARKERS, strict=False):
+    for (skipped, part), colour, marker in zip(
+        cells.groupby("D"), COLOURS[3:], MARKERS, strict=False
+    ):
         better = part[IMPUTERS].min(axis=1)
         ax.plot(better, part["spline_ratio"], marker, c=colour, ms=3, label=f"D = {skipped}")
     ax.axhline(1, color="0.6", linewidth=0.8)

@@ -28,7 +28,9 @@ def run(settings: Settings) -> Output:
             for escaping, n in product((0.3, 0.7), sizes)
         }
         estimators = {"corrected": MisclassifiedNPMLE(**accuracy), "naive": TurnbullNPMLE()}
-        frames.append(settings.study(designs, estimators, _VISITS, 500 if settings.full else 3).by_time())
+        frames.append(
+            settings.study(designs, estimators, _VISITS, 500 if settings.full else 3).by_time()
+        )
     curves = pd.concat(frames, ignore_index=True)
     keys = ["sensitivity", "specificity", "survival_at_45", "n_subjects"]
     curves = pd.DataFrame(curves.pop("design").tolist(), columns=keys).join(curves)
@@ -43,7 +45,9 @@ def _draw(curves: pd.DataFrame, largest: int) -> Any:
     figure = new_figure(9, 8)
     panels = figure.subplots(3, 3, sharex=True, sharey=True)
     lines = [("corrected", 100), ("naive", 100), ("corrected", largest)]
-    for ax, (pair, part) in zip(panels.flat, curves.groupby(["sensitivity", "specificity"]), strict=True):
+    for ax, (pair, part) in zip(
+        panels.flat, curves.groupby(["sensitivity", "specificity"]), strict=True
+    ):
         axes(ax).set_title("sensitivity {}, specificity {}".format(*pair), fontsize="medium")
         for escaping, cell in part.groupby("survival_at_45"):
             named = escaping == 0.3

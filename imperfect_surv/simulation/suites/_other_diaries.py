@@ -11,7 +11,14 @@ from ...plotting._style import new_figure
 from .._diary_designs import DiaryDesign, ForwardDiaryDesign
 from .._distributions import Mixture
 from .._result import StudyResult
-from ._common import Output, Settings, diary_estimators, geometric_mean, mise_table, over_better_imputer
+from ._common import (
+    Output,
+    Settings,
+    diary_estimators,
+    geometric_mean,
+    mise_table,
+    over_better_imputer,
+)
 
 
 def run_shapes(settings: Settings) -> Output:
@@ -29,7 +36,9 @@ def run_shapes(settings: Settings) -> Output:
         for name, truth in shapes.items()
         for n_visits in ((4, 8, 16) if settings.full else (8,))
     }
-    result = settings.study(designs, diary_estimators(), np.arange(261), 500 if settings.full else 10)
+    result = settings.study(
+        designs, diary_estimators(), np.arange(261), 500 if settings.full else 10
+    )
     return _report(result)
 
 
@@ -39,7 +48,9 @@ def run_forward(settings: Settings) -> Output:
         for odds in (1, 3, 10)
         for n in ((100, 1000) if settings.full else (100,))
     }
-    result = settings.study(designs, diary_estimators(), np.arange(241), 500 if settings.full else 10)
+    result = settings.study(
+        designs, diary_estimators(), np.arange(241), 500 if settings.full else 10
+    )
     return _report(result)
 
 
