@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_positive
 from .._typing import Array, Data
+from ..exceptions import _warn
 from ..likelihood._model import Covariates, Fit
 from ..likelihood._predictions import Predictions, Proportional, Shared
 from ..likelihood._problem import Problem
@@ -62,16 +64,15 @@ class ProportionalHazards(LikelihoodEstimator):
 
     Examples
     --------
-    >>> from imperfect_surv import ProportionalHazards
+    >>> from imperfect_surv import MisclassifiedNPMLE, ProportionalHazards
     >>> from imperfect_surv.datasets import load_cav
-    >>> from imperfect_surv import MisclassifiedNPMLE
     >>> X, panel = load_cav(return_X_y=True)
     >>> model = ProportionalHazards(MisclassifiedNPMLE(0.85, 0.97)).fit(X, panel)
     >>> model.summary()[["hazard_ratio", "lower", "upper"]].round(2)
                hazard_ratio  lower  upper
     covariate
     donor_age          1.03   1.02   1.05
-    female             0.49   0.27   0.90
+    female             0.49   0.26   0.92
     """
 
     def __init__(self, baseline: Any = None, *, alpha: float = 0.0) -> None:
@@ -167,6 +168,7 @@ class ProportionalHazards(LikelihoodEstimator):
             covariance += np.outer(up.coef - down.coef, up.coef - down.coef) * scale**2
         self.covariance_ = covariance / np.outer(self._scale, self._scale)
         self.standard_error_ = np.sqrt(np.diag(self.covariance_))
+        _warn((), self._separation(study, fit))
         null = clone(self.baseline_)
         if fit.smoothing:  # so that the two fits differ in the covariates alone
             null.set_params(smoothing=fit.smoothing)
@@ -181,12 +183,17 @@ class ProportionalHazards(LikelihoodEstimator):
         self.coef_ = fit.coef / self._scale
 
     def _cautions(self, study: Study, fit: Fit) -> tuple[str, ...]:
-        cautions = self.baseline_._cautions(study, fit)
-        if not len(fit.runaway):
-            return cautions
+        return self.baseline_._cautions(study, fit)
+
+    def _separation(self, study: Study, fit: Fit) -> tuple[str, ...]:
+        """A coefficient runs off if its steps never shrink, or it is huge and yet uncertain."""
+        huge = np.abs(fit.coef) * np.ptp(study.covariates.values, axis=0) > 5
+        running = huge & (self.standard_error_ > 10 * np.abs(self.coef_))
+        running[fit.runaway] = True
+        if not running.any():
+            return ()
         return (
-            *cautions,
-            f"The coefficients of {[self._names()[j] for j in fit.runaway]} grow without bound: "
+            f"The coefficients of {list(compress(self._names(), running))} grow without bound: "
             "these covariates separate early from late events, as when a group has none. Their "
             "estimates and errors mean nothing. Set a ridge penalty with alpha, or merge groups.",
         )

@@ -68,7 +68,7 @@ class BootstrapCI(IntervalWrapper):
     >>> band = BootstrapCI(TurnbullNPMLE(), n_resamples=200, random_state=0).fit(y)
     >>> lower, upper = band.predict_interval([12, 36])
     >>> lower.round(1), upper.round(1)
-    (array([0.7, 0.3]), array([0.9, 0.6]))
+    (array([0.7, 0.3]), array([0.9, 0.5]))
     """
 
     def __init__(

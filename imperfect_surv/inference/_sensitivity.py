@@ -55,7 +55,7 @@ def sensitivity_analysis(
     >>> sensitivity_analysis(model, grid, load_cav().target, times=[2]).round(2)
        sensitivity  time  survival  log_likelihood
     0         0.85   2.0      0.86         -818.88
-    1         0.95   2.0      0.86         -812.65
+    1         0.95   2.0      0.88         -812.94
     """
     X, y, weights = read_arguments(X, y, sample_weight)
     times = np.atleast_1d(as_times(times))

@@ -69,7 +69,10 @@ class LatticeDelays(Delays):
         """A cell one step wide is that very delay, and the origin returns to the calendar."""
         curve, lattice = fit.curve, self.lattice
         single = curve.right - np.maximum(curve.left, -lattice.step) < 1.5 * lattice.step
-        curve = Curve(np.where(single, curve.right, curve.left), curve.right, curve.mass)
+        # A step must not be missed by someone who asks for 10 * (1 / 12), a float below 10 / 12.
+        lowered = 1.0 if lattice.span(np.array(1024.0)) % 1 == 0 else 1 - 1e-15
+        left = np.where(single, curve.right, curve.left)
+        curve = Curve(left * lowered, curve.right * lowered, curve.mass)
         if (origin := fit.origin) is not None:
             steps = self.origins.bounded(origin.curve)
             left, right = (lattice.anchor + lattice.span(end) for end in (steps.left, steps.right))
@@ -86,6 +89,7 @@ class ContinuousDelays(Delays):
         ends = np.unique(ends[np.isfinite(ends)])
         floor = ends[0] - (np.median(np.diff(ends)) if len(ends) > 1 else 1.0)
         self.origins = Origins(y.origin_left, y.origin_right, y.event_right, floor)
+        self._digits = 13 - int(np.ceil(np.log10(np.abs(ends).max() or 1.0)))
 
     def pieces(self, origin: Curve, right: Array) -> Pieces:
         """Cut each origin's possible times into slabs of equal probability, and integrate."""
@@ -99,7 +103,9 @@ class ContinuousDelays(Delays):
         exact, share = exact[owner], (top - low)[owner] / _SLABS
         middle = origin.quantile(np.minimum(top[owner] - (slab + 0.5) * share, 1.0))
         centre = np.where(exact, y.origin_left[owner], middle)
-        shortest, longest = (_rounded(end[owner] - centre) for end in (y.event_left, y.event_right))
+        delays = np.array([y.event_left[owner], y.event_right[owner]]) - centre
+        delays[:, exact] = _rounded(delays[:, exact], self._digits)
+        shortest, longest = delays
         # An event narrower than the slab is blurred by the slab's width.
         cell = np.minimum(np.searchsorted(origin.right, centre), len(origin.mass) - 1)
         with np.errstate(all="ignore"):
@@ -161,10 +167,8 @@ def _fill(offsets: Array, left: Array, right: Array, log_value: Array) -> Pieces
     )
 
 
-def _rounded(delays: Array) -> Array:
-    """Equal delays stay equal, although 0.3 - 0.1 is not 0.4 - 0.2."""
-    largest = np.abs(delays[np.isfinite(delays)]).max(initial=0.0) or 1.0
-    values, place = np.unique(delays, return_inverse=True)
-    with np.errstate(invalid="ignore"):
-        new = np.append(True, ~(np.diff(values) < 1e-12 * largest))
-    return values[new][np.cumsum(new) - 1][place]
+def _rounded(delays: Array, digits: int) -> Array:
+    """Equal delays stay equal, although 0.3 - 0.1 is not 0.4 - 0.2. Each takes the lowest form."""
+    values, place = np.unique(np.round(delays.ravel(), digits), return_inverse=True)
+    np.minimum.at(values, place, np.where(values[place] == 0, 0.0, delays.ravel()))
+    return values[place].reshape(delays.shape)

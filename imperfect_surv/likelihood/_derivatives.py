@@ -45,6 +45,7 @@ class Block:
         self.times = times[1:]  # place 0 stands for time 0
         self.low, self.high = place[:-1].astype(np.int32).reshape(2, -1)
 
+    @np.errstate(all="ignore")  # a trial step may overflow, and is then refused
     def expand(self, hazard: Hazard, theta: Array, coef: Array, weights: Array) -> Expansion:
         """A piece adds ``-a + log(1 - exp(-d))``, with ``a`` the hazard before it and ``d`` in it.
 

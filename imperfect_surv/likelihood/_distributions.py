@@ -33,6 +33,9 @@ class NamedHazard:
         spread = np.sqrt(np.average((guess.log_times - mean) ** 2, weights=guess.weights))
         # Wide enough to give the longest follow-up a fair probability.
         spread = max(spread, (np.log(guess.last) - mean) / 3)
+        if name == "gamma":  # its location is the mean, and its tail is short
+            mean = np.log(np.average(np.exp(guess.log_times), weights=guess.weights))
+            spread = max(spread, np.sqrt(np.expm1(np.log(guess.last) - mean).clip(0) / 50))
         self._spread = spread if spread > 1e-9 and name != "exponential" else 1.0
         self._centre = -guess.log_rate if name == "exponential" else mean
         self.start = np.zeros(1 if name == "exponential" else 2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class Pieces:
         """Runs of whole records with about ``size`` pieces, which bound the working memory."""
         cuts = np.searchsorted(self.offsets, np.arange(0, self.offsets[-1], size))
         edges = np.unique(np.append(cuts, len(self)))
-        for first, last in zip(edges[:-1], edges[1:], strict=True):
+        for first, last in pairwise(edges):
             offsets = self.offsets[first : last + 1]
             yield slice(first, last), self._select(slice(*offsets[[0, -1]]), offsets - offsets[0])
 

@@ -60,6 +60,7 @@ class SmoothModel:
         running = np.abs(top.step) > RUNAWAY_STEP
         information = np.nan_to_num(top.expansion.information)
         flat = np.linalg.eigvalsh((information + penalty)[:size, :size])[0] < 1e-6 * total
+        flat |= not smoothing and np.abs(theta[1:]).max(initial=0) > 8  # a spread of 0 or infinity
         undetermined = (flat or running[:size].any()) and not running[size:].any()
         return Fit(
             SmoothCurve(partial(self.hazard.values, theta), self._grid),
@@ -105,8 +106,8 @@ class SmoothModel:
 
     def _expand(self, weights: Array, point: Array) -> Expansion:
         theta, coef = np.split(point, [len(self.hazard.start)])
-        with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
-            parts = [b.expand(self.hazard, theta, coef, weights[rows]) for rows, b in self._blocks]
+        parts = [b.expand(self.hazard, theta, coef, weights[rows]) for rows, b in self._blocks]
+        with np.errstate(invalid="ignore", over="ignore"):
             return Expansion._make(map(sum, zip(*parts, strict=True)))
 
 

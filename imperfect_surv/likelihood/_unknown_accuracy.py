@@ -14,6 +14,7 @@ from ._newton import inverse
 from ._problem import Problem
 
 _EDGE = 1e-5  # an estimate this close to 0 or 1 is on its boundary
+_WEAK = 100.0  # the information at which an angle's standard error is 0.1
 NOT_IDENTIFIED = (
     "The parameters in estimate are not identified: {}. The reported values are one of many that "
     "fit as well. Fix some at known values, test subjects again after a positive result, or "
@@ -49,7 +50,10 @@ class AccuracyProblem(Problem):
         if fit.smoothing and fit.accuracy:  # it was chosen under the starting accuracy
             estimates = fit.accuracy.estimates
             fit = self._maximise(weights, estimates, self._profile(weights, estimates, None)[0])
-        return replace(fit, cautions=fit.cautions + self._diagnose(fit, weights))
+        values, vectors = np.linalg.eigh(self._information(fit, weights))
+        if values[0] < _WEAK:
+            fit = self._look_further(fit, weights, vectors[:, 0])
+        return replace(fit, cautions=fit.cautions + self._diagnose(fit, weights, vectors[:, 0]))
 
     def model_at(self, fit: Fit) -> Model:
         assert fit.accuracy is not None
@@ -111,11 +115,19 @@ class AccuracyProblem(Problem):
         ]
         return (np.array(rows) + np.transpose(rows)) / (4 * step)
 
-    def _diagnose(self, fit: Fit, weights: Array) -> tuple[str, ...]:
+    def _look_further(self, fit: Fit, weights: Array, weakest: Array) -> Fit:
+        """A nearly flat profile can have several peaks."""
+        angles = _angles_of(fit) + np.outer([-0.8, -0.5, -0.25, 0.25, 0.5, 0.8], weakest)
+        angles = angles[np.all((angles > 0) & (angles < np.pi / 2), axis=1)]
+        best = max([fit, *(self._at(weights, a, fit)[0] for a in angles)], key=lambda f: f.objective)
+        if best.objective - fit.objective < 1e-3:
+            return fit
+        return self._maximise(weights, np.sin(_angles_of(best)) ** 2, best)
+
+    def _diagnose(self, fit: Fit, weights: Array, weakest: Array) -> tuple[str, ...]:
         assert fit.accuracy is not None
-        weakest = np.linalg.eigh(self._information(fit, weights))[1][:, 0]
-        beside = [self._at(weights, _angles_of(fit) + s * weakest, fit)[0] for s in (0.03, -0.03)]
-        if fit.objective - max(f.objective for f in beside) < 1e-8 * weights.sum():
+        beside = [self._at(weights, _angles_of(fit) + s * weakest, fit)[0] for s in (0.05, -0.05)]
+        if fit.objective - max(f.objective for f in beside) < 1e-9 * weights.sum():
             return (NOT_IDENTIFIED.format("the likelihood is flat in them"),)
         return tuple(
             f"The estimate of {name} is on its boundary, {round(value)}, so its standard error "

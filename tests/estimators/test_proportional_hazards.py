@@ -34,12 +34,32 @@ def test_agrees_with_icenreg_and_survreg(study, references, name, baseline, entr
     assert model.likelihood_ratio_test() == pytest.approx((statistic, 1, stats.chi2.sf(statistic, 1)), rel=1e-4)
 
 
-def test_agrees_with_icensmis(study, references):
-    expected = references["cav_panel"]["proportional_hazards"]
-    model = ProportionalHazards(MisclassifiedNPMLE(0.85, 0.97)).fit(*study("cav_panel"))
-    assert_allclose(model.coef_, expected["coef"], atol=1e-3)
-    assert model.log_likelihood_ == pytest.approx(expected["log_likelihood"], abs=1e-3)
-    assert_allclose(model.standard_error_, expected["standard_error"], rtol=0.05)
+def test_on_the_angiograms_it_reaches_the_maximum_that_icensmis_stops_short_of(study, references):
+    X, y = study("cav_panel")
+    model = ProportionalHazards(MisclassifiedNPMLE(0.85, 0.97)).fit(X, y)
+    frame, x = y.to_frame().assign(test=0, exposure_end=np.inf), (X - X.mean()).to_numpy()
+    matrix = slow.history_matrix(frame, np.arange(1, y.time.max() + 2), {0: 0.85}, {0: 0.97}, {}, {})
+
+    def maximum(coef_bounds):
+        def loss(point):
+            hazard = np.r_[0, np.cumsum(point[2:]), np.inf]
+            survival = np.exp(-np.exp(x @ (point[:2] / [20, 1]))[:, None] * hazard)
+            return -np.log((matrix * -np.diff(survival)).sum(axis=1)).sum()
+
+        start = np.r_[np.mean(coef_bounds, axis=1) * [20, 1], np.full(matrix.shape[1] - 1, 0.1)]
+        bounds = [*(np.array(coef_bounds) * [[20], [1]]), *[(0, 50)] * (len(start) - 2)]
+        best = optimize.minimize(loss, start, bounds=bounds, method="SLSQP", tol=1e-10)
+        return best.x[:2] / [20, 1], -best.fun
+
+    coef, value = maximum([(-0.1, 0.1), (-2, 2)])
+    assert_allclose(model.coef_, coef, atol=1e-3)
+    assert model.log_likelihood_ == pytest.approx(value, abs=1e-4)
+    stated = references["cav_panel"]["proportional_hazards"]
+    assert stated["log_likelihood"] < model.log_likelihood_ - 1e-3
+    # icmis(param = 3) in icensmis 1.5.0, which gets closer than its default, the stated one.
+    assert_allclose(model.coef_, [0.032559, -0.710427], atol=1e-3)
+    assert model.log_likelihood_ == pytest.approx(-803.455130, abs=1e-3)
+    assert_allclose(model.standard_error_, [0.006791, 0.325131], rtol=0.05)
 
 
 @pytest.mark.parametrize("alpha", [0, 30])
