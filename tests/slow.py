@@ -16,7 +16,9 @@ def probes(*times):
 
 def interval_matrix(left, right, times, closed="right"):
     left, right = np.asarray(left, float)[:, None], np.asarray(right, float)[:, None]
-    after = (times >= left) if closed == "both" else (times > left) | (left == right) & (times == left)
+    after = (
+        (times >= left) if closed == "both" else (times > left) | (left == right) & (times == left)
+    )
     return 1.0 * (after & (times <= right))
 
 
@@ -28,7 +30,9 @@ def history_matrix(frame, times, sensitivity, specificity, window, window_sensit
         for test in tests.itertuples():
             for k, t in enumerate(times):
                 positive = sensitivity[test.test]
-                steps = zip(window.get(test.test, []), window_sensitivity.get(test.test, []), strict=True)
+                steps = zip(
+                    window.get(test.test, []), window_sensitivity.get(test.test, []), strict=True
+                )
                 for end, value in reversed(list(steps)):
                     if test.time - t < end:
                         positive = value

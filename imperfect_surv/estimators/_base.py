@@ -158,12 +158,7 @@ class SurvivalEstimator(BaseEstimator, ABC):
         """Forget any earlier fit, and check the arguments against each other."""
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        X, y, weights = read_arguments(X, y, sample_weight)
-        if X is None and self._uses_covariates():
-            raise ValueError(
-                f"{type(self).__name__} needs covariates, and requires y to be passed, but the "
-                "target y is None or X is. Call fit(X, y)."
-            )
+        X, y, weights = read_arguments(X, y, sample_weight, needs_X=self._uses_covariates())
         if X is not None and not isinstance(X, Outcome):
             validate_data(self, X, skip_check_array=True)
         return X, y, weights

@@ -187,8 +187,9 @@ class ProportionalHazards(LikelihoodEstimator):
 
     def _separation(self, study: Study, fit: Fit) -> tuple[str, ...]:
         """A coefficient runs off if its steps never shrink, or it is huge and yet uncertain."""
-        huge = np.abs(fit.coef) * np.ptp(study.covariates.values, axis=0) > 5
-        running = huge & (self.standard_error_ > 10 * np.abs(self.coef_))
+        x = study.covariates.values
+        huge = np.minimum(np.abs(fit.coef) * np.ptp(x, axis=0), np.ptp(x @ fit.coef)) > 8
+        running = huge & (self.standard_error_ > 2 * np.abs(self.coef_))
         running[fit.runaway] = True
         if not running.any():
             return ()

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special, stats
 from sklearn.base import clone
 
-from .._checks import as_times
+from .._checks import as_times, check_choice
 from .._typing import Array, Data
 from ..estimators import DoublyCensoredNPMLE, ProportionalHazards
 from ..estimators._coefficients import as_matrix
@@ -33,6 +33,9 @@ class WaldCI(IntervalWrapper):
         It is cloned. It may end a pipeline or a search, whose choices are then taken as fixed.
     confidence_level : float, default=0.95
         Of the intervals.
+    accuracy_information : {"observed", "scores"}, default="observed"
+        For estimated accuracy: the curvature of its profile likelihood, or the outer product of
+        the subjects' scores, which reproduces the R package miscIC.
 
     Attributes
     ----------
@@ -50,9 +53,16 @@ class WaldCI(IntervalWrapper):
     (array([0.62]), array([0.952]))
     """
 
-    def __init__(self, estimator: Any, *, confidence_level: float = 0.95) -> None:
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        confidence_level: float = 0.95,
+        accuracy_information: str = "observed",
+    ) -> None:
         self.estimator = estimator
         self.confidence_level = confidence_level
+        self.accuracy_information = accuracy_information
 
     def predict_interval(self, times: Data, X: Data = None) -> tuple[Array, Array]:
         """The lower and upper limits at each time, shaped as ``predict_survival``'s result."""
@@ -94,6 +104,7 @@ class WaldCI(IntervalWrapper):
 
     def _fit(self, X: Data, y: Outcome, weights: Array) -> None:
         self._level()
+        check_choice(self.accuracy_information, "accuracy_information", ("observed", "scores"))
         _check_suits(final_step(self.estimator)[0])
         model = final = clone(self.estimator)
         self._perturbed: list[tuple[Any, Any, float]] = []
@@ -107,7 +118,9 @@ class WaldCI(IntervalWrapper):
             self._perturbed, self._shifted = (
                 [(with_fit(final, up), with_fit(final, down), scale) for up, down, scale in pairs]
                 for pairs in (
-                    problem.perturbations(fit, study.weights),
+                    problem.perturbations(
+                        fit, study.weights, self.accuracy_information == "scores"
+                    ),
                     fit.shifted(self._uncertainty.covariance) if final._parameters() else [],
                 )
             )

@@ -71,13 +71,17 @@ class Pieces:
             offsets = self.offsets[first : last + 1]
             yield slice(first, last), self._select(slice(*offsets[[0, -1]]), offsets - offsets[0])
 
-    def posterior(self, curve: Curve, risk: Array | None = None) -> Array:
-        """The probability that a record's event lies in each of its pieces (none a point)."""
+    def log_joint(self, curve: Curve, risk: Array | None = None) -> Array:
+        """Each piece's term in its record's likelihood. None may be a point."""
         low = curve.cumulative_hazard(self.left)
         high = np.where(np.isinf(self.right), np.inf, curve.cumulative_hazard(self.right))
         if risk is not None:
             low, high = low * self.spread(risk), high * self.spread(risk)
-        joint = self.log_value + log_probability(low, high)
+        return self.log_value + log_probability(low, high)
+
+    def posterior(self, curve: Curve, risk: Array | None = None) -> Array:
+        """The probability that a record's event lies in each of its pieces."""
+        joint = self.log_joint(curve, risk)
         return np.exp(joint - self.spread(log_sum_exp(joint, self.offsets)))
 
     def _select(self, rows: Array | slice, offsets: Array) -> "Pieces":

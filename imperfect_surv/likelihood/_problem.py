@@ -22,11 +22,13 @@ class Problem(ABC):
     def uncertainty(self, fit: Fit, weights: Array) -> Uncertainty:
         return self.model_at(fit).uncertainty(fit, weights)
 
-    def perturbations(self, fit: Fit, weights: Array) -> list[tuple[Fit, Fit, float]]:
+    def perturbations(
+        self, fit: Fit, weights: Array, from_scores: bool = False
+    ) -> list[tuple[Fit, Fit, float]]:
         """Fits on both sides of each parameter that ``uncertainty`` holds fixed.
 
         For any quantity ``f``, each ``(a, b, scale)`` adds ``((f(a) - f(b)) * scale) ** 2`` to
-        its variance.
+        its variance. ``from_scores`` takes the scores' outer product as their information.
         """
         return []
 

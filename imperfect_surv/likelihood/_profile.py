@@ -91,7 +91,8 @@ def critical_factor(problem: Problem, fit: Fit, weights: Array) -> float:
     if model.knots is not None or not finite.any():
         return 1.0
     total = curve.mass[finite].sum()
-    posterior = np.nan_to_num(pieces.posterior(curve)) * np.isfinite(pieces.right)
+    with np.errstate(invalid="ignore"):  # an exact time leaves nothing open
+        posterior = np.nan_to_num(pieces.posterior(curve)) * np.isfinite(pieces.right)
     share = (curve(pieces.left) - curve(pieces.right)).clip(1e-300) / total
     seen, sharpness = pieces.total(posterior), pieces.total(posterior**2 / share)
     left_open = weights @ (seen**3 / sharpness.clip(1e-300)) / max(weights @ seen, 1e-300)

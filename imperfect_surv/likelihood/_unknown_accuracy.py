@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
+from .._ragged import log_sum_exp
 from .._typing import Array
 from ..outcomes import PanelData
 from ._accuracy import Accuracy
@@ -59,9 +60,12 @@ class AccuracyProblem(Problem):
         assert fit.accuracy is not None
         return self.model.rebind(self.histories.pieces(fit.accuracy))
 
-    def perturbations(self, fit: Fit, weights: Array) -> list[tuple[Fit, Fit, float]]:
+    def perturbations(
+        self, fit: Fit, weights: Array, from_scores: bool = False
+    ) -> list[tuple[Fit, Fit, float]]:
         angles = _angles_of(fit)
-        values, vectors = np.linalg.eigh(inverse(self._information(fit, weights)))
+        information = self._outer_product if from_scores else self._information
+        values, vectors = np.linalg.eigh(inverse(information(fit, weights)))
         result = []
         for error, direction in zip(np.sqrt(values), vectors.T, strict=True):
             step = min(0.25 * error, 0.05)
@@ -100,10 +104,9 @@ class AccuracyProblem(Problem):
         accuracy = self.accuracy.at(estimates)
         pieces = self.histories.pieces(accuracy)
         fit = replace(self.model.rebind(pieces).fit(weights, start), accuracy=accuracy)
-        risk = np.exp(self.covariates.values @ fit.coef) if len(fit.coef) else None
         each = pieces.spread(weights)
         with np.errstate(invalid="ignore"):  # a record with no weight may be impossible
-            expected = np.where(each > 0, pieces.posterior(fit.curve, risk) * each, 0.0)
+            expected = np.where(each > 0, pieces.posterior(fit.curve, self._risk(fit)) * each, 0.0)
         counts = self.histories.expected_counts(expected)
         return fit, np.array([counts[slots].sum(axis=0) for slots in accuracy.unknown.values()])
 
@@ -115,11 +118,28 @@ class AccuracyProblem(Problem):
         ]
         return (np.array(rows) + np.transpose(rows)) / (4 * step)
 
+    def _outer_product(self, fit: Fit, weights: Array) -> Array:
+        """Of each subject's derivative of the profile, which is the information that miscIC uses."""
+
+        def each(angles: Array) -> Array:
+            moved = self._at(weights, angles, fit)[0]
+            pieces = self.histories.pieces(moved.accuracy or self.accuracy)
+            return log_sum_exp(pieces.log_joint(moved.curve, self._risk(moved)), pieces.offsets)
+
+        angles, step = _angles_of(fit), 0.03 / np.sqrt(weights.sum())
+        scores = np.array([each(angles + m) - each(angles - m) for m in step * np.eye(len(angles))])
+        return scores * weights @ scores.T / (2 * step) ** 2
+
+    def _risk(self, fit: Fit) -> Array | None:
+        return np.exp(self.covariates.values @ fit.coef) if len(fit.coef) else None
+
     def _look_further(self, fit: Fit, weights: Array, weakest: Array) -> Fit:
         """A nearly flat profile can have several peaks."""
         angles = _angles_of(fit) + np.outer([-0.8, -0.5, -0.25, 0.25, 0.5, 0.8], weakest)
         angles = angles[np.all((angles > 0) & (angles < np.pi / 2), axis=1)]
-        best = max([fit, *(self._at(weights, a, fit)[0] for a in angles)], key=lambda f: f.objective)
+        best = max(
+            [fit, *(self._at(weights, a, fit)[0] for a in angles)], key=lambda f: f.objective
+        )
         if best.objective - fit.objective < 1e-3:
             return fit
         return self._maximise(weights, np.sin(_angles_of(best)) ** 2, best)

@@ -103,10 +103,11 @@ def _widen_points(pieces: Pieces, weights: Array) -> tuple[Array, Array, Array]:
         times = right[points]
         distinct = np.unique(times)
         n_bins = int(np.ceil(np.cbrt(2 * len(distinct))))
+        even = np.linspace(distinct[0], distinct[-1], n_bins // 2 + 1)  # for a long tail
         ends = distinct[
             np.ceil(np.arange(1, n_bins + 1) / n_bins * len(distinct) - 1e-9).astype(int) - 1
         ]
-        ends = np.unique(ends)
+        ends = np.union1d(ends, distinct[np.searchsorted(distinct, even[1:-1])])
         first = 0.0 if distinct[0] > 0 else distinct[0] - (np.ptp(distinct) or 1.0) / len(distinct)
         edges = np.append(first, ends)
         place = np.searchsorted(ends, times)

@@ -13,13 +13,17 @@ from ..outcomes import Outcome, as_outcome
 from ..outcomes._subjects import as_weights, check_aligned
 
 
-def read_arguments(X: Data, y: Data, sample_weight: Data) -> tuple[Data, Outcome, Array]:
+def read_arguments(
+    X: Data, y: Data, sample_weight: Data, *, needs_X: bool = False
+) -> tuple[Data, Outcome, Array]:
     """Read ``(X, y)`` or ``y`` alone."""
+    if needs_X and (X is None or isinstance(X, Outcome)):
+        raise ValueError("This estimator needs covariates. Pass (X, y).")
     if y is None:
-        if X is None or not _may_be_outcome(X):
+        if needs_X or X is None or not _may_be_outcome(X):
             raise ValueError(
-                "This requires y to be passed, but the target y is None. Pass (X, y), or the "
-                "outcome alone."
+                "This requires y to be passed, but the target y is None. Pass (X, y); an "
+                "estimator without covariates also takes the outcome alone."
             )
         X, y = None, X
     y = as_outcome(y)

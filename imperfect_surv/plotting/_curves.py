@@ -89,7 +89,13 @@ def plot_curve(
         ax.fill_between(at, *limits, color=line.get_color(), alpha=0.15, linewidth=0)
     if shade and len((cells := _open_cells(final, grid))[0]):
         left, right = cells
-        top, bottom = curve(np.nextafter(left, -np.inf)), curve(right)
+        bottom, top = np.sort(
+            [
+                curve(np.nextafter(left, -np.inf) if final.curve_.closed == "both" else left),
+                curve(right),
+            ],
+            axis=0,
+        )
         hatched = {"fill": False, "hatch": "//////", "linewidth": 0.4, "alpha": 0.45}
         ax.bar(
             left, top - bottom, right - left, bottom, align="edge", ec=line.get_color(), **hatched

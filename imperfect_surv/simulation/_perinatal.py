@@ -13,6 +13,7 @@ from ..outcomes import PanelData
 _DAYS = (-90, -14, -7, -3, 0, 14, 61, 183, 381, 730)
 _INFECTED = (0, 0.03, 0.04, 0.05, 0.093, 0.13, 0.19, 0.26, 0.32, 0.379)
 _VISITS = (0, 42, 91, 183, 274, 365, 456, 548, 639, 730)
+_FIRST_WEEK = (0, 2, 4, 7)
 _MONTH = 30.4
 
 
@@ -33,9 +34,9 @@ class PerinatalDesign:
         Of the PCR: by default 0.93, 0.99, 14 days and 0.7.
     missed : float, default=0.85
         The chance of missing each PCR after six weeks. Each earlier one is missed by 45%.
-    repeated : float, default=0.5
-        The share of positive PCRs that are repeated within a week. The trial's report mentions
-        none, but without them the data say little about ``window_sensitivity``.
+    intensive : float, default=0.2
+        The share who have a PCR on each of days 0, 2, 4 and 7 as well. The trial had no such
+        group, but without close repeats the data say very little about ``window_sensitivity``.
     elisa : float, default=0.183
         The share with an ELISA.
 
@@ -53,7 +54,7 @@ class PerinatalDesign:
     window: float = 14.0
     window_sensitivity: float = 0.7
     missed: float = 0.85
-    repeated: float = 0.5
+    intensive: float = 0.2
     elisa: float = 0.183
 
     def survival(self, times: Data) -> Array:
@@ -63,7 +64,14 @@ class PerinatalDesign:
     def sample(self, random_state: Seed = None) -> PanelData:
         """Draw one study."""
         rng, n = as_generator(random_state), check_count(self.n_subjects, "n_subjects")
-        for name in ("sensitivity", "specificity", "window_sensitivity", "missed", "repeated", "elisa"):
+        for name in (
+            "sensitivity",
+            "specificity",
+            "window_sensitivity",
+            "missed",
+            "intensive",
+            "elisa",
+        ):
             check_probability(getattr(self, name), name)
         weaning = np.round(_MONTH * (19 * rng.weibull(4, n) + 1).clip(max=45))
         events = np.interp(rng.random(n), _INFECTED, _DAYS, right=np.inf)
@@ -76,22 +84,19 @@ class PerinatalDesign:
             visit == 0, rng.geometric(0.3, len(visit)) - 1, rng.integers(-14, 15, len(visit))
         )
         time = (planned[visit] + late).clip(max=_DAYS[-1])
-        result = self._pcr(time - events[subject], rng)
-        again = np.flatnonzero(result & (rng.random(len(time)) < self.repeated))
-        retested, later = subject[again], time[again] + rng.integers(1, 8, len(again))
-        confirmed = self._pcr(later - events[retested], rng)
-        tested = np.flatnonzero(rng.random(n) < self.elisa)
-        day = rng.integers(548, 731, len(tested))
-        subject = np.concatenate([subject, retested, tested])
-        return PanelData(
-            subject,
-            np.concatenate([time, later, day]),
-            np.concatenate([result, confirmed, events[tested] <= day]),
-            test=np.repeat(["pcr", "elisa"], [len(subject) - len(day), len(day)]),
-            exposure_end=weaning[subject],
-        )
-
-    def _pcr(self, since: Array, rng: np.random.Generator) -> Array:
+        watched = np.flatnonzero(rng.random(n) < self.intensive)
+        subject = np.append(subject, np.repeat(watched, len(_FIRST_WEEK)))
+        time = np.append(time, np.tile(_FIRST_WEEK, len(watched)))
+        since = time - events[subject]
         chances = [1 - self.specificity, self.window_sensitivity]
         chance = np.select([since < 0, since < self.window], chances, self.sensitivity)
-        return rng.random(len(since)) < chance
+        tested = np.flatnonzero(rng.random(n) < self.elisa)
+        day = rng.integers(548, 731, len(tested))
+        subject = np.append(subject, tested)
+        return PanelData(
+            subject,
+            np.append(time, day),
+            np.append(rng.random(len(time)) < chance, events[tested] <= day),
+            test=np.repeat(["pcr", "elisa"], [len(time), len(day)]),
+            exposure_end=weaning[subject],
+        )

@@ -121,7 +121,12 @@ def _below_header(cells: pd.DataFrame, header_row: int | None) -> dict[str, pd.S
         raise ValueError(f"header_row={header_row} is empty, or has no data below it.")
     names = [normal_name(name) for name in cells.loc[header_row]]
     body, filled = cells[cells.index > header_row], filled[filled.index > header_row]
-    if not names[-1] and all(names[:-1]) and filled.iloc[:, -1].all() and _counts(body.iloc[:, 0]):
+    if (
+        not names[-1]
+        and all(names[:-1])
+        and filled.iloc[:, -1].mean() > 0.5
+        and _counts(body.iloc[:, 0])
+    ):
         names = ["", *names[:-1]]  # R's write.table gives its row numbers no cell in the header
     columns: dict[str, pd.Series] = {}
     for position, (name, (key, values)) in enumerate(zip(names, body.items(), strict=True)):
@@ -153,28 +158,30 @@ def _counts(values: pd.Series) -> bool:
 
 
 def _find_header(cells: pd.DataFrame, filled: pd.DataFrame) -> int:
-    """The fullest row of words above the data; the last, if several are as full."""
+    """The row of words that best spans the columns of the data below it."""
     words = filled & ~cells.map(_is_value)
     n_words, n_filled = words.sum(axis=1), filled.sum(axis=1)
-    candidates = n_words[(n_words > 0) & (n_words >= 0.75 * n_filled)].iloc[:50]
-    # The data begin at the first row with a value that is no narrower than a candidate above.
-    best = None
-    for row in cells.index[:-1]:
-        if row in candidates.index and n_words[row] == n_filled[row]:
-            if best is None or n_words[row] > n_words[best]:
-                best = row
-        elif row in candidates.index and (best is None or n_words[row] > n_filled[best]):
-            best = row
-    if best is None:
+    holds_data = filled[n_words < n_filled].iloc[-100:].mean() > 0.2
+    fit = (filled & holds_data).sum(axis=1) - (filled & ~holds_data).sum(axis=1) / 100
+    # A row of data has words that come again in their columns.
+    recurs = (words & cells.apply(lambda column: column.duplicated(keep=False))).any(axis=1)
+    fit = (fit - recurs / 2 - (n_filled - n_words))[n_words >= 0.75 * n_filled].iloc[:50]
+    fit = fit.drop(cells.index[-1], errors="ignore")
+    if fit.empty:
         raise ValueError(
             f"No row looks like column names; row {cells.index[0]} begins with "
             f"{cells.iloc[0, 0]!r}. Add a row of names, or set header_row=."
         )
-    above = n_filled[(n_filled.index < best) & (n_words < n_filled)]
-    if len(full := above[above >= max(n_filled[best] - 1, 3)]):
-        raise ValueError(
-            f"Row {best} looks like the column names, but row {full.index[0]} above it looks like "
-            "data. Set header_row=."
+    tied = fit.index[fit == fit.max()]
+    data = cells.index[(n_words < n_filled) & (cells.index > tied[0])]
+    best = tied[tied < data[0]][-1] if len(data) else tied[0]
+    above = n_filled[n_filled.index < best]
+    if len(full := above[above >= max(n_filled[best], 2)]):
+        row = full.index[-1]
+        warnings.warn(
+            f"Row {best} was taken as the column names, and row {row}, which begins with "
+            f"{cells.loc[row][filled.loc[row]].iloc[0]!r}, as a title. If not, set header_row=.",
+            stacklevel=4,
         )
     return int(best)
 

@@ -19,7 +19,9 @@ def run(tmp_path, monkeypatch, capsys):
 
     def run(command, **files):
         for name, content in files.items():
-            Path(name).write_text(content if isinstance(content, str) else content.to_csv(index=False))
+            Path(name).write_text(
+                content if isinstance(content, str) else content.to_csv(index=False)
+            )
         return main(command.split()), *capsys.readouterr()
 
     return run
@@ -35,7 +37,9 @@ def test_accuracy_for_each_test(run):
     options = "--sensitivity pcr=0.93,elisa=1 --specificity pcr=0.99 --specificity elisa=1 --window pcr=7:14"
     options += " --window-sensitivity pcr=0.5:0.8 --estimate sensitivity=pcr --columns subject=Baby,time=age"
     frame = y.to_frame().rename(columns={"subject": "baby", "time": "Age"})
-    result = run(f"fit f {options} --times 30,365 --format csv --intervals wald --level 0.9", f=frame)
+    result = run(
+        f"fit f {options} --times 30,365 --format csv --intervals wald --level 0.9", f=frame
+    )
     accuracy = {"pcr": 0.93, "elisa": 1}, {"pcr": 0.99, "elisa": 1}
     windows = {"window": {"pcr": [7, 14]}, "window_sensitivity": {"pcr": [0.5, 0.8]}}
     model = isv.MisclassifiedNPMLE(*accuracy, **windows, estimate={"sensitivity": "pcr"})
@@ -47,24 +51,39 @@ def test_accuracy_for_each_test(run):
 def test_diaries_in_two_files_or_one(run):
     y = sim.ForwardDiaryDesign().sample(0)
     frame = y.to_frame()
-    files = {"a": frame.iloc[:, :3].drop_duplicates(), "b": frame.dropna().drop(columns=["left", "right"]), "c": frame}
+    files = {
+        "a": frame.iloc[:, :3].drop_duplicates(),
+        "b": frame.dropna().drop(columns=["left", "right"]),
+        "c": frame,
+    }
     expected = isv.CondomWeightedImputer(3, random_state=0).fit(y).predict_survival([90])
     for names in ("a b", "c"):
-        assert_allclose(table(run(f"fit {names} --odds 3 --times 90 --format csv", **files))["survival"], expected)
+        assert_allclose(
+            table(run(f"fit {names} --odds 3 --times 90 --format csv", **files))["survival"],
+            expected,
+        )
 
 
 def test_doubly_censored_data_as_json(run):
     y = sim.DoublyCensoredDesign().sample(0)
-    _, out, _ = run("fit f --resolution 1 --times 8 --format json --intervals --resamples 20", f=y.to_frame())
+    _, out, _ = run(
+        "fit f --resolution 1 --times 8 --format json --intervals --resamples 20", f=y.to_frame()
+    )
     (row,) = json.loads(out)
-    assert row["survival"] == pytest.approx(isv.DoublyCensoredNPMLE(resolution=1).fit(y).predict_survival(8))
+    assert row["survival"] == pytest.approx(
+        isv.DoublyCensoredNPMLE(resolution=1).fit(y).predict_survival(8)
+    )
     assert row["lower"] < row["survival"] < row["upper"]
 
 
 def test_groups_and_weights_and_text_that_stays_text(run):
     data = "left,right,arm,n\n0,1,=1+1,3\n2,,=1+1,1\n0,1,$5_a$,1\n2,,$5_a$,1\n"
     found = table(run("fit f --group Arm --weight n --times 1 --format csv --plot p.png", f=data))
-    assert found.to_dict("list") == {"group": ["$5_a$", "'=1+1"], "time": [1, 1], "survival": [0.5, 0.25]}
+    assert found.to_dict("list") == {
+        "group": ["$5_a$", "'=1+1"],
+        "time": [1, 1],
+        "survival": [0.5, 0.25],
+    }
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -82,7 +101,11 @@ def test_rows_are_left_out_only_on_request_and_aloud(run):
     [
         (PANEL, "", ["Row 4", "no result", "--drop-missing"]),
         (PANEL, "--drop-missing", ["Row 3", "equivocal", "--recode"]),
-        ("left,right\n03/04/2021,\n", "--start 2021-01-01", ["'03/04/2021'", "row 2", "--dayfirst"]),
+        (
+            "left,right\n03/04/2021,\n",
+            "--start 2021-01-01",
+            ["'03/04/2021'", "row 2", "--dayfirst"],
+        ),
         ("left,right\n2021-04-03,\n", "", ["--start"]),
         ("left;right\n1,250;2\n", "", ["'1,250'", "row 2", "--decimal"]),
         ("left,right\n0,1\n5,2\n", "", ["row 3"]),

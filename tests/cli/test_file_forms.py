@@ -12,9 +12,15 @@ from imperfect_surv.cli import main
 
 TIMES = [3, 10, 20, 30]
 TABLES = {
-    "intervals": pd.DataFrame({"left": [0, 2.5, 8, 14, 20, 26], "right": [6, 12.5, np.nan, 22, np.nan, 31]}),
+    "intervals": pd.DataFrame(
+        {"left": [0, 2.5, 8, 14, 20, 26], "right": [6, 12.5, np.nan, 22, np.nan, 31]}
+    ),
     "panel": pd.DataFrame(
-        {"subject": ["007", "007", "7", "7", "8", "8", "9"], "time": [2.5, 14, 8, 27, 8, 20, 27], "result": [0, 1, 0, 0, 1, 1, 1]}
+        {
+            "subject": ["007", "007", "7", "7", "8", "8", "9"],
+            "time": [2.5, 14, 8, 27, 8, 20, 27],
+            "result": [0, 1, 0, 0, 1, 1, 1],
+        }
     ),
 }
 
@@ -39,7 +45,9 @@ def dated(frame, spelling=None, stagger=True):
     key = pd.factorize(frame.get("subject", frame.index))[0]
     start = pd.Timestamp("2021-03-01") + pd.to_timedelta(key * 40 * stagger, "D")
     times = [name for name in ("left", "right", "time") if name in frame]
-    frame = frame.assign(enrolled=start, **{n: start + pd.to_timedelta(frame[n], "D") for n in times})
+    frame = frame.assign(
+        enrolled=start, **{n: start + pd.to_timedelta(frame[n], "D") for n in times}
+    )
     return excel(frame) if spelling is None else csv(frame, date_format=spelling + " %H:%M")
 
 
@@ -58,7 +66,9 @@ FORMS = {
     "cr": lambda f: csv(f, lineterminator="\r"),
     "title": lambda f: csv(f, before="Cohort study\nExported 2021-03-01,,\n\n"),
     "title with commas": lambda f: csv(f, before="Cohort study, wave two, final\n"),
-    "empty rows and columns": lambda f: b",,\n" + b"".join(b"," + r + b",,\n\n" for r in csv(f).split()),
+    "empty rows and columns": lambda f: (
+        b",,\n" + b"".join(b"," + r + b",,\n\n" for r in csv(f).split())
+    ),
     "index": lambda f: csv(f, index=True),
     "index without a header cell": lambda f: csv(f, index=True, index_label=False),
     "headers": lambda f: csv(f.rename(columns=lambda name: f" {name.upper()}  ")),
@@ -93,4 +103,6 @@ def test_same_numbers(kind, form, tmp_path, capsys):
     status = main(["fit", str(tmp_path / "data"), *options])
     out, err = capsys.readouterr()
     assert status == 0, err
-    assert_allclose(pd.read_csv(io.StringIO(out))["survival"], model.predict_survival(TIMES), atol=1e-9)
+    assert_allclose(
+        pd.read_csv(io.StringIO(out))["survival"], model.predict_survival(TIMES), atol=1e-9
+    )

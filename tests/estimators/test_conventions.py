@@ -29,7 +29,12 @@ CASES = [
     (isv.TurnbullNPMLE(), INTERVALS),
     (isv.MisclassifiedNPMLE(0.8, 0.98), PANEL),
     (isv.HTImputer(random_state=0), DIARIES),
-    (isv.CondomWeightedImputer(estimator=CoxPHSurvivalAnalysis(), n_imputations=2, random_state=0), DIARIES),
+    (
+        isv.CondomWeightedImputer(
+            estimator=CoxPHSurvivalAnalysis(), n_imputations=2, random_state=0
+        ),
+        DIARIES,
+    ),
     (isv.DoublyCensoredNPMLE(), DELAYS),
     (isv.ParametricMLE(sensitivity=0.8, specificity=0.98), PANEL),
     (isv.SplineMLE(), DELAYS),
@@ -71,11 +76,22 @@ def test_the_common_interface(model, y):
 
 @each_case
 def test_pipelines_under_cross_validation(model, y):
-    encode = make_column_transformer((StandardScaler(), ["age"]), (OneHotEncoder(drop="first"), ["site"]))
+    encode = make_column_transformer(
+        (StandardScaler(), ["age"]), (OneHotEncoder(drop="first"), ["site"])
+    )
     pipeline = make_pipeline(encode, model)
-    scoring = {name: getattr(metrics, f"{name}_scorer") for name in ("log_likelihood", "brier", "concordance")}
+    scoring = {
+        name: getattr(metrics, f"{name}_scorer")
+        for name in ("log_likelihood", "brier", "concordance")
+    }
     scores = cross_validate(
-        pipeline, FRAME, y, groups=np.arange(N) // 6, cv=GroupKFold(2), scoring=scoring, error_score="raise"
+        pipeline,
+        FRAME,
+        y,
+        groups=np.arange(N) // 6,
+        cv=GroupKFold(2),
+        scoring=scoring,
+        error_score="raise",
     )
     assert np.isfinite([scores[f"test_{name}"] for name in scoring]).all()
     X_train, X_test, y_train, y_test = train_test_split(FRAME, y, random_state=0)
@@ -87,7 +103,9 @@ def test_pipelines_under_cross_validation(model, y):
 def test_parallel_searches_over_the_outcome_alone(y):
     accuracy = {"sensitivity": 0.8, "specificity": 0.98} if y is PANEL else {}
     grid = {"distribution": ["weibull", "exponential"]}
-    search = GridSearchCV(isv.ParametricMLE(**accuracy), grid, cv=2, n_jobs=2, error_score="raise").fit(y)
+    search = GridSearchCV(
+        isv.ParametricMLE(**accuracy), grid, cv=2, n_jobs=2, error_score="raise"
+    ).fit(y)
     first = clone(search.best_estimator_).fit(y[N // 2 :]).score(y[: N // 2])
     assert search.cv_results_["split0_test_score"][search.best_index_] == pytest.approx(first)
 
@@ -95,18 +113,30 @@ def test_parallel_searches_over_the_outcome_alone(y):
 def test_weights_are_routed():
     weights = np.arange(N) % 3
     with sklearn.config_context(enable_metadata_routing=True):
-        model = isv.ProportionalHazards().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        model = (
+            isv.ProportionalHazards()
+            .set_fit_request(sample_weight=True)
+            .set_score_request(sample_weight=True)
+        )
         found = cross_validate(model, NUMBERS, INTERVALS, cv=2, params={"sample_weight": weights})
     fit = isv.ProportionalHazards().fit(NUMBERS[30:], INTERVALS[30:], weights[30:])
-    assert found["test_score"][0] == pytest.approx(fit.score(NUMBERS[:30], INTERVALS[:30], weights[:30]))
+    assert found["test_score"][0] == pytest.approx(
+        fit.score(NUMBERS[:30], INTERVALS[:30], weights[:30])
+    )
 
 
 @pytest.mark.parametrize(
     ("wrapper", "options"),
-    [(as_concordance_index_ipcw_scorer, {"tau": 1500}), (as_integrated_brier_score_scorer, {"times": [100, 500, 1500]})],
+    [
+        (as_concordance_index_ipcw_scorer, {"tau": 1500}),
+        (as_integrated_brier_score_scorer, {"times": [100, 500, 1500]}),
+    ],
 )
 def test_scikit_survivals_metrics_take_our_predictions(wrapper, options):
     X, y = load_whas500()
     X = X[["age", "hr"]]
-    ours, theirs = (wrapper(m, **options).fit(X, y).score(X, y) for m in (isv.ProportionalHazards(), CoxPHSurvivalAnalysis()))
+    ours, theirs = (
+        wrapper(m, **options).fit(X, y).score(X, y)
+        for m in (isv.ProportionalHazards(), CoxPHSurvivalAnalysis())
+    )
     assert ours == pytest.approx(theirs, abs=1e-3)

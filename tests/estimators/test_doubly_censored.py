@@ -24,9 +24,15 @@ def test_two_step_on_haemophilia(study, references, unit):
     y = DoublyCensoredData.from_frame(study("hemophilia")[1].to_frame() * unit + 1978)
     model = DoublyCensoredNPMLE().fit(y)
     assert model.resolution_ == pytest.approx(unit)
-    assert model.origin_log_likelihood_ == pytest.approx(expected["origin_log_likelihood"], abs=1e-6)
+    assert model.origin_log_likelihood_ == pytest.approx(
+        expected["origin_log_likelihood"], abs=1e-6
+    )
     assert model.log_likelihood_ == pytest.approx(expected["conditional_log_likelihood"], abs=1e-6)
-    assert_allclose(model.predict_survival(np.multiply(expected["times"], unit)), expected["survival"], atol=1e-4)
+    assert_allclose(
+        model.predict_survival(np.multiply(expected["times"], unit)),
+        expected["survival"],
+        atol=1e-4,
+    )
     origins = TurnbullNPMLE().fit(y.to_frame().iloc[:, :2]).curve_
     assert_allclose(model.origin_curve_(origins.right + 1e-9), origins(origins.right), atol=1e-6)
 
@@ -42,7 +48,12 @@ def overlapping(seed):
     n = rng.integers(1, 15)
     origin = rng.integers(1, 8, n)
     event = origin + rng.integers(0, 4, n)
-    ends = np.array([origin, origin, event, event]) + rng.integers(0, 4, (4, n)) * [[-1], [1], [-1], [1]]
+    ends = np.array([origin, origin, event, event]) + rng.integers(0, 4, (4, n)) * [
+        [-1],
+        [1],
+        [-1],
+        [1],
+    ]
     ends = ends - np.array([[1.0], [0], [1], [0]])
     ends[3, rng.random(n) < 0.2] = np.inf
     ends[1, rng.random(n) < 0.2] = np.inf
@@ -53,7 +64,9 @@ def overlapping(seed):
 @given(slow.seeds)
 def test_the_joint_value_is_that_of_the_dense_likelihood(seed):
     y = overlapping(seed)
-    model = DoublyCensoredNPMLE("joint", resolution=1, n_starts=4, random_state=0, interpolation="right").fit(y)
+    model = DoublyCensoredNPMLE(
+        "joint", resolution=1, n_starts=4, random_state=0, interpolation="right"
+    ).fit(y)
     cells, delays = np.arange(-5.0, 20), np.arange(0.0, 30)
     origin, delay = slow.masses_on(model.origin_curve_, cells), slow.masses_on(model.curve_, delays)
     total = 0

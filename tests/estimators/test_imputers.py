@@ -25,7 +25,9 @@ DAYS = np.arange(0, 261, 5) + 0.5
 def cohort():
     parts = [ForwardDiaryDesign(60, infected=share).sample(0).to_frame() for share in (0.3, 0.8)]
     parts[1]["subject"] += 60
-    X = pd.DataFrame({"risky": np.repeat([0.0, 1], 60), "noise": np.random.default_rng(0).normal(size=120)})
+    X = pd.DataFrame(
+        {"risky": np.repeat([0.0, 1], 60), "noise": np.random.default_rng(0).normal(size=120)}
+    )
     return X, DiaryData.from_frame(pd.concat(parts))
 
 
@@ -52,7 +54,11 @@ def test_an_infection_with_no_episode():
     model = HTImputer().fit(y)
     assert model.n_without_episode_ == 1
     assert_array_equal(model.imputations_["time"][0], [6, 3, 4])
-    drawn = HTImputer(no_episode="uniform", n_imputations=5000, random_state=0).fit(y).imputations_["time"]
+    drawn = (
+        HTImputer(no_episode="uniform", n_imputations=5000, random_state=0)
+        .fit(y)
+        .imputations_["time"]
+    )
     assert_allclose(np.quantile(drawn[:, 0], [0, 0.5, 1]), [2, 4, 6], atol=0.1)
     assert_array_equal(drawn[:, 1], 3)
 
@@ -95,7 +101,9 @@ def test_the_score_and_the_direct_estimate_match_a_plain_likelihood():
 
     assert CondomWeightedImputer(7).fit(y).score(y) == pytest.approx(profile(7) / len(y))
     found = estimate_odds(y)
-    assert_allclose([profile(found.odds) - profile(v) for v in (found.lower, found.upper)], 1.9207, atol=1e-3)
+    assert_allclose(
+        [profile(found.odds) - profile(v) for v in (found.lower, found.upper)], 1.9207, atol=1e-3
+    )
     assert profile(found.odds) > max(profile(found.odds * 1.02), profile(found.odds / 1.02))
 
 
@@ -114,7 +122,11 @@ def test_diaries_of_the_infection_alone_get_the_weak_score():
 
 @pytest.mark.parametrize(
     "inner",
-    [CoxPHSurvivalAnalysis(), RandomSurvivalForest(5, max_depth=2), GradientBoostingSurvivalAnalysis(n_estimators=5)],
+    [
+        CoxPHSurvivalAnalysis(),
+        RandomSurvivalForest(5, max_depth=2),
+        GradientBoostingSurvivalAnalysis(n_estimators=5),
+    ],
     ids=lambda model: type(model).__name__,
 )
 def test_predictions_are_the_mean_over_fitted_clones(cohort, inner):
@@ -124,7 +136,9 @@ def test_predictions_are_the_mean_over_fitted_clones(cohort, inner):
     late = DAYS[:40] > model.imputations_["time"].min(axis=1).max()
     found = model.predict_survival(DAYS[:40], X[::30])
     assert_allclose(found[:, late], np.mean(each, axis=0)[:, late])
-    assert_array_equal(model.set_params(n_jobs=2).fit(X, y).predict_survival(DAYS[:40], X[::30]), found)
+    assert_array_equal(
+        model.set_params(n_jobs=2).fit(X, y).predict_survival(DAYS[:40], X[::30]), found
+    )
 
 
 def test_rubins_rules(cohort):
@@ -143,13 +157,19 @@ def test_rubins_rules(cohort):
     ]
     table = model.summary()
     assert_allclose(table["coef"], coefs.mean(axis=0))
-    assert_allclose(table["standard_error"] ** 2, np.mean(within, 0) + 1.25 * coefs.var(0, ddof=1), rtol=1e-4)
+    assert_allclose(
+        table["standard_error"] ** 2, np.mean(within, 0) + 1.25 * coefs.var(0, ddof=1), rtol=1e-4
+    )
     assert table.loc["risky", "lower"] > 1
 
 
 def test_nested_parameters_can_be_searched(cohort):
-    model = CondomWeightedImputer(estimator=CoxPHSurvivalAnalysis(), n_imputations=2, random_state=0)
+    model = CondomWeightedImputer(
+        estimator=CoxPHSurvivalAnalysis(), n_imputations=2, random_state=0
+    )
     X, y = cohort
     order = np.random.default_rng(0).permutation(len(y))
-    search = GridSearchCV(model, {"estimator__alpha": [1e6, 0.1]}, cv=3).fit(X.iloc[order], y[order])
+    search = GridSearchCV(model, {"estimator__alpha": [1e6, 0.1]}, cv=3).fit(
+        X.iloc[order], y[order]
+    )
     assert search.best_params_ == {"estimator__alpha": 0.1}

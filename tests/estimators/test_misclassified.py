@@ -68,7 +68,11 @@ def test_knots_and_peak_match_a_general_optimiser(seed, peak):
     constraints = [{"type": "eq", "fun": lambda p: p.sum() - 1}]
     constraints += [{"type": "ineq", "fun": lambda p: p[3] - p[1:5]}] * bool(peak)
     best = optimize.minimize(
-        lambda p: -np.log(matrix @ p).sum(), np.ones(7) / 7, bounds=[(1e-12, 1)] * 7, constraints=constraints, tol=1e-12
+        lambda p: -np.log(matrix @ p).sum(),
+        np.ones(7) / 7,
+        bounds=[(1e-12, 1)] * 7,
+        constraints=constraints,
+        tol=1e-12,
     )
     assert model.log_likelihood_ == pytest.approx(-best.fun, abs=1e-6)
 
@@ -95,7 +99,9 @@ def test_hundreds_of_tests_a_subject(estimator):
 def test_the_curve_of_someone_whose_exposure_ends():
     design = PanelDesign(4000, exposure_end=stats.uniform(0, 20))
     model = MisclassifiedNPMLE(0.8, 0.98).fit(design.sample(0))
-    assert_allclose(model.predict_survival([4, 12], exposure_end=8), design.survival([4, 8]), atol=0.05)
+    assert_allclose(
+        model.predict_survival([4, 12], exposure_end=8), design.survival([4, 8]), atol=0.05
+    )
 
 
 @pytest.mark.parametrize("estimator", [MisclassifiedNPMLE, ParametricMLE, SplineMLE])
@@ -106,7 +112,7 @@ def test_accuracy_is_recovered(estimator):
 
 
 def test_the_perinatal_curve_and_window_come_back():
-    design = PerinatalDesign(100_000)
+    design = PerinatalDesign(40_000)
     model = MisclassifiedNPMLE(
         {"pcr": 0.93, "elisa": 1},
         {"pcr": 0.99, "elisa": 1},
@@ -123,7 +129,8 @@ def test_the_perinatal_curve_and_window_come_back():
 
 
 @pytest.mark.parametrize(
-    ("model", "visits"), [(MisclassifiedNPMLE(estimate=BOTH), 1), (ParametricMLE(estimate=BOTH), [8])]
+    ("model", "visits"),
+    [(MisclassifiedNPMLE(estimate=BOTH), 1), (ParametricMLE(estimate=BOTH), [8])],
 )
 def test_unidentified_accuracy_warns(model, visits):
     y = PanelDesign(500, visits=visits, gap=stats.uniform(0, 25)).sample(0)

@@ -30,15 +30,21 @@ def test_agrees_with_icenreg_and_survreg(study, references, name, baseline, entr
     model = ProportionalHazards(baseline).fit(X * 1e6 + 3e9, y)
     assert model.coef_[0] * 1e6 == pytest.approx(expected["coef"], abs=1e-3)
     assert model.log_likelihood_ == pytest.approx(expected["log_likelihood"], abs=1e-3)
-    statistic = 2 * (expected["log_likelihood"] - references[name][entry[:-1] or "turnbull"]["log_likelihood"])
-    assert model.likelihood_ratio_test() == pytest.approx((statistic, 1, stats.chi2.sf(statistic, 1)), rel=1e-4)
+    statistic = 2 * (
+        expected["log_likelihood"] - references[name][entry[:-1] or "turnbull"]["log_likelihood"]
+    )
+    assert model.likelihood_ratio_test() == pytest.approx(
+        (statistic, 1, stats.chi2.sf(statistic, 1)), rel=1e-4
+    )
 
 
 def test_on_the_angiograms_it_reaches_the_maximum_that_icensmis_stops_short_of(study, references):
     X, y = study("cav_panel")
     model = ProportionalHazards(MisclassifiedNPMLE(0.85, 0.97)).fit(X, y)
     frame, x = y.to_frame().assign(test=0, exposure_end=np.inf), (X - X.mean()).to_numpy()
-    matrix = slow.history_matrix(frame, np.arange(1, y.time.max() + 2), {0: 0.85}, {0: 0.97}, {}, {})
+    matrix = slow.history_matrix(
+        frame, np.arange(1, y.time.max() + 2), {0: 0.85}, {0: 0.97}, {}, {}
+    )
 
     def maximum(coef_bounds):
         def loss(point):
@@ -77,7 +83,9 @@ def test_agrees_with_cox_on_right_censored_data(alpha):
 def pooled(kind, designs):
     frames = [design.sample(arm).to_frame() for arm, design in enumerate(designs)]
     frames[1]["subject"] += designs[0].n_subjects
-    return np.repeat([[0.0], [1.0]], designs[0].n_subjects, axis=0), kind.from_frame(pd.concat(frames))
+    return np.repeat([[0.0], [1.0]], designs[0].n_subjects, axis=0), kind.from_frame(
+        pd.concat(frames)
+    )
 
 
 def doubling(scale):
@@ -87,7 +95,9 @@ def doubling(scale):
 @pytest.mark.parametrize("baseline", [MisclassifiedNPMLE, ParametricMLE, SplineMLE])
 def test_imperfect_tests_pull_only_the_naive_ratio_toward_one(baseline):
     accuracy = {"sensitivity": 0.8, "specificity": 0.9, "window": 2, "window_sensitivity": 0.3}
-    designs = [PanelDesign(1500, d, exposure_end=stats.uniform(5, 30), **accuracy) for d in doubling(15)]
+    designs = [
+        PanelDesign(1500, d, exposure_end=stats.uniform(5, 30), **accuracy) for d in doubling(15)
+    ]
     X, y = pooled(PanelData, designs)
     model = ProportionalHazards(baseline(**accuracy)).fit(X, y)
     assert abs(model.coef_[0] - np.log(2)) < 3 * model.standard_error_[0] < 0.25
@@ -96,13 +106,17 @@ def test_imperfect_tests_pull_only_the_naive_ratio_toward_one(baseline):
 
 @pytest.mark.parametrize("baseline", [TurnbullNPMLE(), ParametricMLE(), SplineMLE()], ids=repr)
 def test_diaries(baseline):
-    model = ProportionalHazards(baseline).fit(*pooled(DiaryData, [DiaryDesign(800, d) for d in doubling(150)]))
+    model = ProportionalHazards(baseline).fit(
+        *pooled(DiaryData, [DiaryDesign(800, d) for d in doubling(150)])
+    )
     assert abs(model.coef_[0] - np.log(2)) < 3 * model.standard_error_[0] < 0.25
 
 
 def test_maximum_and_errors_match_a_dense_likelihood():
     accuracy = {"sensitivity": 0.85, "specificity": 0.9}
-    X, y = pooled(PanelData, [PanelDesign(100, d, visits=[4, 8, 12], **accuracy) for d in doubling(12)])
+    X, y = pooled(
+        PanelData, [PanelDesign(100, d, visits=[4, 8, 12], **accuracy) for d in doubling(12)]
+    )
     model = ProportionalHazards(MisclassifiedNPMLE(estimate=list(accuracy))).fit(X, y)
     infected = np.arange(3) >= np.arange(4)[:, None]
 
@@ -113,7 +127,9 @@ def test_maximum_and_errors_match_a_dense_likelihood():
         return np.log((chances * -np.diff(survival)).sum(axis=1)).sum()
 
     bounds = [(-5, 5)] * 4 + [(0.6, 0.999)] * 2
-    best = optimize.minimize(lambda p: -likelihood(p), [0, -1, -1, -1, 0.8, 0.8], bounds=bounds, tol=1e-13)
+    best = optimize.minimize(
+        lambda p: -likelihood(p), [0, -1, -1, -1, 0.8, 0.8], bounds=bounds, tol=1e-13
+    )
     assert model.log_likelihood_ == pytest.approx(-best.fun, abs=1e-5)
     variance = np.linalg.inv(-slow.hessian(likelihood, best.x))[0, 0]
     assert model.standard_error_[0] == pytest.approx(np.sqrt(variance), rel=5e-3)
@@ -124,7 +140,9 @@ def test_weights_are_repeats_and_quantiles_invert_the_curve():
     weights = np.random.default_rng(0).integers(0, 3, len(y))
     rows = np.repeat(np.arange(len(y)), weights)
     model = ProportionalHazards().fit(X, y, weights)
-    assert_allclose(model.summary(), ProportionalHazards().fit(X.iloc[rows], y[rows]).summary(), rtol=1e-3)
+    assert_allclose(
+        model.summary(), ProportionalHazards().fit(X.iloc[rows], y[rows]).summary(), rtol=1e-3
+    )
     time = model.predict_quantile(0.3, X[-1:])
     assert model.predict_survival(time, X[-1:]) == pytest.approx(0.7)
 

@@ -1,4 +1,7 @@
-"""scikit-learn's checks pass plain numbers as y, so a subclass turns those into an outcome."""
+"""scikit-learn's checks pass plain numbers as y, so a subclass turns those into an outcome.
+
+No check is waived. Estimators that ignore X say so in their tags, which skips the checks on X.
+"""
 
 import numpy as np
 import pytest
@@ -10,7 +13,7 @@ from imperfect_surv.estimators._base import SurvivalEstimator
 
 
 def outcome(kind, y):
-    time = np.abs(np.asarray(y, dtype=float)) + 1
+    time = np.abs(np.asarray(y)).astype(float) + 1
     if kind is isv.PanelData:
         return kind(np.arange(len(time)), time, time % 2 < 1)
     if kind is isv.DiaryData:
@@ -31,7 +34,9 @@ def adapted(cls, kind=isv.IntervalData):
         return cls.score(self, X, convert(y), sample_weight)
 
     name = f"{cls.__name__}OnNumbers"
-    return globals().setdefault(name, type(name, (cls,), {"fit": fit, "score": score, "__module__": __name__}))
+    return globals().setdefault(
+        name, type(name, (cls,), {"fit": fit, "score": score, "__module__": __name__})
+    )
 
 
 ESTIMATORS = [
@@ -39,7 +44,9 @@ ESTIMATORS = [
     adapted(isv.MisclassifiedNPMLE, isv.PanelData)(0.9, 0.9),
     adapted(isv.HTImputer, isv.DiaryData)(),
     adapted(isv.CondomWeightedImputer, isv.DiaryData)(),
-    adapted(isv.CondomWeightedImputer, isv.DiaryData)(estimator=CoxPHSurvivalAnalysis(1), n_imputations=1),
+    adapted(isv.CondomWeightedImputer, isv.DiaryData)(
+        estimator=CoxPHSurvivalAnalysis(1), n_imputations=1
+    ),
     adapted(isv.DoublyCensoredNPMLE, isv.DoublyCensoredData)(),
     adapted(isv.ParametricMLE)(),
     adapted(isv.SplineMLE)(),
@@ -50,18 +57,16 @@ ESTIMATORS = [
 ]
 
 
-def cannot_apply(estimator):
-    return {}
-
-
 def test_every_estimator_is_checked():
-    public = {c for c in vars(isv).values() if isinstance(c, type) and issubclass(c, SurvivalEstimator)}
+    public = {
+        c for c in vars(isv).values() if isinstance(c, type) and issubclass(c, SurvivalEstimator)
+    }
     assert public == {type(estimator).__base__ for estimator in ESTIMATORS}
 
 
 # The checks' few distinct values of y settle little.
 @pytest.mark.filterwarnings("ignore::imperfect_surv.IdentifiabilityWarning")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=cannot_apply)
+@parametrize_with_checks(ESTIMATORS)
 def test_check(estimator, check):
     check(estimator)

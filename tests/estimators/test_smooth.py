@@ -27,7 +27,9 @@ FAMILIES = {
 def test_weibull_agrees_with_survreg(study, references, name, unit):
     expected = references[name]["weibull"]
     model = ParametricMLE().fit(study(name)[1].to_frame() * unit)
-    assert model.params_ == pytest.approx({"shape": expected["shape"], "scale": expected["scale"] * unit})
+    assert model.params_ == pytest.approx(
+        {"shape": expected["shape"], "scale": expected["scale"] * unit}
+    )
     assert model.log_likelihood_ == pytest.approx(expected["log_likelihood"], abs=1e-6)
     assert model.aic_ == pytest.approx(4 - 2 * expected["log_likelihood"])
 
@@ -35,7 +37,9 @@ def test_weibull_agrees_with_survreg(study, references, name, unit):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_agrees_with_scipys_censored_fit(name):
     y = IntervalDesign(150, exact=0.3).sample(1)
-    *shape, _, scale = FAMILIES[name].fit(stats.CensoredData.interval_censored(y.left, y.right), floc=0)
+    *shape, _, scale = FAMILIES[name].fit(
+        stats.CensoredData.interval_censored(y.left, y.right), floc=0
+    )
     model = ParametricMLE(name).fit(y)
     assert list(model.params_.values()) == pytest.approx([*shape, scale], rel=1e-3)
     fitted = model.distribution_
@@ -58,7 +62,9 @@ def test_finds_its_own_start(name, truth):
 
 
 def test_diaries_enter_as_weighted_densities():
-    y = DiaryData([0, 2, 3, 1], [5, 6, None, 4], [[1, 4, 9], [3, 5], [1], []], [[1, 0, 0], [0, None], [1], []])
+    y = DiaryData(
+        [0, 2, 3, 1], [5, 6, None, 4], [[1, 4, 9], [3, 5], [1], []], [[1, 0, 0], [0, None], [1], []]
+    )
     model = ParametricMLE(odds=4).fit(y)
     f, S = model.distribution_.pdf, model.distribution_.sf
     each = [f(1) + 4 * f(4), 4 * f(3) + (1 + 3 * 3 / 5) * f(5), S(3), S(1) - S(4)]
@@ -68,7 +74,9 @@ def test_diaries_enter_as_weighted_densities():
 def test_a_heavily_penalised_spline_is_weibull():
     y, times = IntervalDesign(300, exact=0.2).sample(0), np.linspace(0.5, 18, 9)
     model = SplineMLE(smoothing=1e8).fit(y)
-    assert_allclose(model.predict_survival(times), ParametricMLE().fit(y).predict_survival(times), atol=5e-4)
+    assert_allclose(
+        model.predict_survival(times), ParametricMLE().fit(y).predict_survival(times), atol=5e-4
+    )
     assert model.degrees_of_freedom_ == pytest.approx(2, abs=1e-3)
 
 
@@ -77,20 +85,35 @@ def test_the_spline_follows_two_humps_in_any_unit():
     y, times = IntervalDesign(3000, truth).sample(0), np.linspace(0, 18, 50)
     found = SplineMLE().fit(y).predict_survival(times)
     assert_allclose(found, truth.sf(times), atol=0.035)
-    assert_allclose(SplineMLE().fit(y.to_frame() * 1e4).predict_survival(times * 1e4), found, atol=1e-6)
-    assert integrate.trapezoid((ParametricMLE().fit(y).predict_survival(times) - found) ** 2, times) > 0.02
+    assert_allclose(
+        SplineMLE().fit(y.to_frame() * 1e4).predict_survival(times * 1e4), found, atol=1e-6
+    )
+    assert (
+        integrate.trapezoid((ParametricMLE().fit(y).predict_survival(times) - found) ** 2, times)
+        > 0.02
+    )
 
 
 def test_the_spline_beats_imputation_on_diaries():
     estimators = {"spline": SplineMLE(), "imputer": CondomWeightedImputer()}
-    result = run_study({"a": DiaryDesign(shape=1, max_skipped=1)}, estimators, times=range(261), n_replicates=40, random_state=0)
+    result = run_study(
+        {"a": DiaryDesign(shape=1, max_skipped=1)},
+        estimators,
+        times=range(261),
+        n_replicates=40,
+        random_state=0,
+    )
     spline, imputer = result.summary()["mise"]
     assert spline < 0.8 * imputer
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("model", [SplineMLE(), *map(ParametricMLE, ["weibull", "gamma", "lognormal"])], ids=repr)
-@pytest.mark.parametrize("y", [[[1, None], [2, None]], [[0, 5], [5, None]], [3, 3], [[1, 4], [2, 5]]])
+@pytest.mark.parametrize(
+    "model", [SplineMLE(), *map(ParametricMLE, ["weibull", "gamma", "lognormal"])], ids=repr
+)
+@pytest.mark.parametrize(
+    "y", [[[1, None], [2, None]], [[0, 5], [5, None]], [3, 3], [[1, 4], [2, 5]]]
+)
 def test_data_that_settle_no_curve_warn(model, y):
     with pytest.warns(IdentifiabilityWarning, match="do not determine"):
         model.fit(y)

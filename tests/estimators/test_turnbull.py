@@ -26,9 +26,14 @@ INF = np.inf
 )
 def test_agrees_with_icenreg(study, references, name, entry, arm):
     X, y = study(name)
-    model, expected = TurnbullNPMLE().fit(y if arm is None else y[X.iloc[:, 0] == arm]), references[name][entry]
+    model, expected = (
+        TurnbullNPMLE().fit(y if arm is None else y[X.iloc[:, 0] == arm]),
+        references[name][entry],
+    )
     assert model.log_likelihood_ == pytest.approx(expected["log_likelihood"], abs=1e-6)
-    assert_allclose(model.predict_survival(expected["right"]), 1 - np.cumsum(expected["mass"]), atol=1e-4)
+    assert_allclose(
+        model.predict_survival(expected["right"]), 1 - np.cumsum(expected["mass"]), atol=1e-4
+    )
 
 
 def test_is_kaplan_meier_on_right_censored_data():
@@ -39,7 +44,11 @@ def test_is_kaplan_meier_on_right_censored_data():
 
 def test_leukaemia_table():
     X, y = load_leukemia(return_X_y=True)
-    found = TurnbullNPMLE().fit(y[X["mercaptopurine"] == 1]).predict_survival([6, 7, 10, 13, 16, 22, 23])
+    found = (
+        TurnbullNPMLE()
+        .fit(y[X["mercaptopurine"] == 1])
+        .predict_survival([6, 7, 10, 13, 16, 22, 23])
+    )
     assert_allclose(found, [0.857, 0.807, 0.753, 0.690, 0.627, 0.538, 0.448], atol=5e-4)
 
 
@@ -96,4 +105,6 @@ def test_a_fit_that_stops_early_warns_and_its_gap_is_a_bound():
     y = IntervalDesign(500).sample(0)
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         early = TurnbullNPMLE(max_iter=1).fit(y)
-    assert 0 < TurnbullNPMLE().fit(y).log_likelihood_ - early.log_likelihood_ <= early.optimality_gap_
+    assert (
+        0 < TurnbullNPMLE().fit(y).log_likelihood_ - early.log_likelihood_ <= early.optimality_gap_
+    )

@@ -46,7 +46,10 @@ def test_near_wald_where_both_hold(method):
     ("estimator", "design"),
     [
         (TurnbullNPMLE(), sim.IntervalDesign(exact=0.2)),
-        (isv.MisclassifiedNPMLE(0.8, 0.9, estimate="sensitivity"), sim.PanelDesign(specificity=0.9)),
+        (
+            isv.MisclassifiedNPMLE(0.8, 0.9, estimate="sensitivity"),
+            sim.PanelDesign(specificity=0.9),
+        ),
         (isv.CondomWeightedImputer(), sim.ForwardDiaryDesign(visits=TIMES, episode_rate=2)),
         (isv.DoublyCensoredNPMLE(), sim.DoublyCensoredDesign()),
         (isv.DoublyCensoredNPMLE("joint", resolution=3, n_starts=2), sim.DoublyCensoredDesign(40)),
@@ -58,7 +61,9 @@ def test_results_do_not_depend_on_jobs_backend_or_memory(estimator, design, monk
     y = design.sample(0)
     expected = bootstrap(estimator, 6).fit(y).predict_standard_error(TIMES)
     assert expected.min() > 0
-    assert_array_equal(bootstrap(estimator, 6, n_jobs=2).fit(y).predict_standard_error(TIMES), expected)
+    assert_array_equal(
+        bootstrap(estimator, 6, n_jobs=2).fit(y).predict_standard_error(TIMES), expected
+    )
     monkeypatch.setattr(_bootstrap, "_KEPT_BYTES", 1)
     with joblib.parallel_config("threading"):
         model = bootstrap(estimator, 6, n_jobs=2).fit(y)
@@ -70,10 +75,16 @@ def test_results_do_not_depend_on_jobs_backend_or_memory(estimator, design, monk
 def test_reweighting_equals_refitting_a_pipeline(baseline):
     X, y = load_breast_cosmesis(return_X_y=True)
     model = isv.ProportionalHazards(baseline)
-    bare, piped = (bootstrap(m, 25).fit(X, y) for m in (model, make_pipeline(StandardScaler(), model)))
+    bare, piped = (
+        bootstrap(m, 25).fit(X, y) for m in (model, make_pipeline(StandardScaler(), model))
+    )
     # At a time that no cell straddles, so that the convention within cells plays no part.
-    assert_allclose(bare.predict_interval([12], X[::60]), piped.predict_interval([12], X[::60]), atol=2e-3)
-    assert bare.parameter_intervals().loc["chemotherapy", "standard_error"] == pytest.approx(0.29, abs=0.1)
+    assert_allclose(
+        bare.predict_interval([12], X[::60]), piped.predict_interval([12], X[::60]), atol=2e-3
+    )
+    assert bare.parameter_intervals().loc["chemotherapy", "standard_error"] == pytest.approx(
+        0.29, abs=0.1
+    )
 
 
 def test_around_a_search():

@@ -20,7 +20,9 @@ BOTH = ("sensitivity", "specificity")
 @pytest.mark.parametrize("imputer", [False, True])
 def test_greenwood_on_right_censored_data(imputer):
     _, y = load_whas500()
-    times, _, expected = kaplan_meier_estimator(y["fstat"], y["lenfol"], conf_level=0.9, conf_type="log-log")
+    times, _, expected = kaplan_meier_estimator(
+        y["fstat"], y["lenfol"], conf_level=0.9, conf_type="log-log"
+    )
     if imputer:
         y = isv.DiaryData(y["lenfol"], np.where(y["fstat"], y["lenfol"], np.inf), [[]] * len(y))
     model = WaldCI(isv.HTImputer() if imputer else TurnbullNPMLE(), confidence_level=0.9).fit(y)
@@ -28,7 +30,11 @@ def test_greenwood_on_right_censored_data(imputer):
 
 
 def test_errors_of_the_accuracy_agree_with_miscic(study, references):
-    table = WaldCI(isv.MisclassifiedNPMLE(estimate=BOTH)).fit(study("cav_panel")[1]).parameter_intervals()
+    table = (
+        WaldCI(isv.MisclassifiedNPMLE(estimate=BOTH), accuracy_information="scores")
+        .fit(study("cav_panel")[1])
+        .parameter_intervals()
+    )
     expected = references["cav_panel"]["estimated_accuracy"]["logit_standard_error"]
     found = (special.logit(table["upper"]) - special.logit(table["lower"])) / (2 * 1.959964)
     assert found.to_dict() == pytest.approx(expected, rel=0.05)
@@ -39,6 +45,8 @@ def dense(y):
     infected = np.arange(3) >= np.arange(4)[:, None]
 
     def likelihood(point):
+        if np.any(np.diff(point[:3]) > 0):
+            return -1e9
         positive = np.where(infected, point[3], 1 - point[4])
         chances = np.where(y.result.reshape(-1, 1, 3), positive, 1 - positive).prod(axis=2)
         return np.log(chances @ -np.diff(np.r_[1, point[:3], 0])).sum()
@@ -53,15 +61,24 @@ def test_estimated_accuracy_widens_both_intervals_as_the_dense_likelihood_says()
     point = np.r_[wald.predict_survival(visits), wald.sensitivity_, wald.specificity_]
     expected = np.sqrt(np.diag(np.linalg.inv(-slow.hessian(likelihood, point))))
     assert_allclose(wald.predict_standard_error(visits), expected[:3], rtol=0.01)
+    assert_allclose(wald.parameter_intervals()["standard_error"], expected[3:], rtol=0.01)
     for limit in np.ravel(ProfileCI(estimator).fit(y).predict_interval([8])):
         loss = lambda rest, s=limit: -likelihood(np.insert(rest, 1, s))  # noqa: E731
-        best = optimize.minimize(loss, np.delete(point, 1), method="Nelder-Mead", tol=1e-7)
+        best = optimize.minimize(
+            loss,
+            np.delete(point, 1) * [1, 0.9, 1, 1],
+            method="Nelder-Mead",
+            tol=1e-7,
+            options={"maxiter": 5000},
+        )
         assert 2 * (best.fun + wald.log_likelihood_) == pytest.approx(3.8415, abs=0.01)
 
 
 def test_a_regressions_curve_by_the_delta_method():
     X, y = load_breast_cosmesis(return_X_y=True)
-    model = WaldCI(make_pipeline(StandardScaler(), isv.ProportionalHazards(isv.ParametricMLE()))).fit(X, y)
+    model = WaldCI(
+        make_pipeline(StandardScaler(), isv.ProportionalHazards(isv.ParametricMLE()))
+    ).fit(X, y)
     x = X.to_numpy()[:, 0]
 
     def survival(point, times, x):
@@ -70,11 +87,17 @@ def test_a_regressions_curve_by_the_delta_method():
     def likelihood(point):
         return np.log(survival(point, y.left, x) - survival(point, y.right, x)).sum()
 
-    best = optimize.minimize(lambda p: -likelihood(p), [40, 1.5, 1], method="Nelder-Mead", tol=1e-10).x
+    best = optimize.minimize(
+        lambda p: -likelihood(p), [40, 1.5, 1], method="Nelder-Mead", tol=1e-10
+    ).x
     covariance = np.linalg.inv(-slow.hessian(likelihood, best, 1e-3))
     slope = optimize.approx_fprime(best, survival, 1e-7, 20, 1)
-    assert model.predict_standard_error([20], X[-1:]) == pytest.approx(np.sqrt(slope @ covariance @ slope), rel=1e-3)
-    assert model.parameter_intervals().loc["shape", "standard_error"] == pytest.approx(covariance[1, 1] ** 0.5, rel=1e-3)
+    assert model.predict_standard_error([20], X[-1:]) == pytest.approx(
+        np.sqrt(slope @ covariance @ slope), rel=1e-3
+    )
+    assert model.parameter_intervals().loc["shape", "standard_error"] == pytest.approx(
+        covariance[1, 1] ** 0.5, rel=1e-3
+    )
 
 
 def test_a_nonparametric_regression_at_one_visit_is_binomial():
@@ -88,7 +111,9 @@ def test_a_nonparametric_regression_at_one_visit_is_binomial():
 @pytest.mark.parametrize("closed", ["right", "both"])
 def test_the_profile_at_one_visit_is_binomial(events, closed):
     seen = np.arange(20) < events
-    y = isv.IntervalData(np.where(seen, 0, 1 + (closed == "both")), np.where(seen, 1, np.inf), closed=closed)
+    y = isv.IntervalData(
+        np.where(seen, 0, 1 + (closed == "both")), np.where(seen, 1, np.inf), closed=closed
+    )
     lower, upper = ProfileCI(TurnbullNPMLE()).fit(y).predict_interval(1)
     grid = np.linspace(0, 1, 100_001)
     values = stats.binom.logpmf(events, 20, 1 - grid)
@@ -99,7 +124,9 @@ def test_the_profile_at_one_visit_is_binomial(events, closed):
 def test_between_visits_the_profile_spans_the_envelope():
     model = ProfileCI(TurnbullNPMLE()).fit(sim.IntervalDesign(200, visits=[5, 10]).sample(0))
     lower, upper = model.predict_interval([5, 7, 10, 99])
-    assert_allclose([lower[1], upper[1], lower[3], upper[3]], [lower[2], upper[0], 0, upper[2]], atol=1e-4)
+    assert_allclose(
+        [lower[1], upper[1], lower[3], upper[3]], [lower[2], upper[0], 0, upper[2]], atol=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,7 +152,10 @@ def test_limits_hold_the_estimate_and_stay_probabilities(wrapper, seed):
     ):
         model = wrapper(estimator).fit(y)
         lower, upper = model.predict_interval(times)
-        assert np.all(np.diff([[0] * 4, lower, model.predict_survival(times), upper, [1] * 4], axis=0) >= -1e-12)
+        assert np.all(
+            np.diff([[0] * 4, lower, model.predict_survival(times), upper, [1] * 4], axis=0)
+            >= -1e-12
+        )
 
 
 @pytest.mark.parametrize(

@@ -26,4 +26,6 @@ def test_derivatives_match_differences(name):
     moves = 1e-6 * np.eye(len(point))
     gradient = [(expand(point + move).value - expand(point - move).value) / 2e-6 for move in moves]
     assert_allclose(expand(point).gradient, gradient, atol=1e-6)
-    assert_allclose(expand(point).information, -hessian(lambda x: expand(x).value, point), atol=1e-4)
+    assert_allclose(
+        expand(point).information, -hessian(lambda x: expand(x).value, point), atol=1e-4
+    )

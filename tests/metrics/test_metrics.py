@@ -9,7 +9,14 @@ from sksurv.datasets import load_whas500
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
 
-from imperfect_surv import IntervalData, MisclassifiedNPMLE, PanelData, ParametricMLE, TurnbullNPMLE, metrics
+from imperfect_surv import (
+    IntervalData,
+    MisclassifiedNPMLE,
+    PanelData,
+    ParametricMLE,
+    TurnbullNPMLE,
+    metrics,
+)
 from imperfect_surv import simulation as sim
 
 
@@ -28,7 +35,9 @@ def test_the_true_curve_scores_best(design, assumed):
     rivals = [lambda t, k=k: design.survival(t * k) for k in (0.85, 1.15)]
     rivals += [lambda t: design.survival(t) ** 1.3, TurnbullNPMLE().fit(design.sample(1)[:60])]
     scores = [metrics.log_likelihood_scorer(rival, y, **assumed) for rival in rivals]
-    assert -np.inf < min(scores) <= max(scores) < metrics.log_likelihood_scorer(design, y, **assumed)
+    assert (
+        -np.inf < min(scores) <= max(scores) < metrics.log_likelihood_scorer(design, y, **assumed)
+    )
 
 
 def test_the_score_is_the_likelihood_where_there_is_mass_and_finite_elsewhere():
@@ -57,9 +66,15 @@ def test_agree_with_scikit_survival():
     # scikit-survival also counts a censoring at an event's own time against that event.
     untied = Surv.from_arrays(tied["fstat"], tied["lenfol"] + 0.01 * ~tied["fstat"])
     for y, tolerance in ((untied, 1e-9), (tied, 1e-3)):
-        assert_allclose(metrics.brier_score(y, survival, times), theirs.brier_score(y, y, survival, times)[1], atol=tolerance)
+        assert_allclose(
+            metrics.brier_score(y, survival, times),
+            theirs.brier_score(y, y, survival, times)[1],
+            atol=tolerance,
+        )
         expected = theirs.integrated_brier_score(y, y, survival, times)
-        assert metrics.brier_scorer(cox, X, y, times=times) == pytest.approx(-expected, abs=tolerance)
+        assert metrics.brier_scorer(cox, X, y, times=times) == pytest.approx(
+            -expected, abs=tolerance
+        )
 
 
 def test_the_brier_score_on_intervals_is_near_that_on_the_true_times():
@@ -69,7 +84,9 @@ def test_the_brier_score_on_intervals_is_near_that_on_the_true_times():
     left = events - rng.uniform(0, 0.3, 5000)
     survival = np.exp(-rate[:, None] * times)
     expected = ((survival - (events[:, None] > times)) ** 2).mean(axis=0)
-    assert_allclose(metrics.brier_score(IntervalData(left, left + 0.3), survival, times), expected, atol=0.005)
+    assert_allclose(
+        metrics.brier_score(IntervalData(left, left + 0.3), survival, times), expected, atol=0.005
+    )
 
 
 @given(slow.seeds)
@@ -78,8 +95,12 @@ def test_concordance_counts_pairs(seed):
     risk, weights = rng.integers(0, 9, len(left)), rng.integers(1, 4, len(left))
     earlier = (right[:, None] < left) | (right[:, None] == left) & (left < right)
     assume(earlier.any())
-    expected = np.average((np.sign(risk[:, None] - risk) + 1) / 2, weights=earlier * np.outer(weights, weights))
-    assert metrics.concordance_index(IntervalData(left, right), risk, sample_weight=weights) == pytest.approx(expected)
+    expected = np.average(
+        (np.sign(risk[:, None] - risk) + 1) / 2, weights=earlier * np.outer(weights, weights)
+    )
+    assert metrics.concordance_index(
+        IntervalData(left, right), risk, sample_weight=weights
+    ) == pytest.approx(expected)
 
 
 def test_errors():

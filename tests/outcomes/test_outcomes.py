@@ -14,7 +14,13 @@ from imperfect_surv.outcomes import as_outcome
 INF = np.inf
 OUTCOMES = [
     IntervalData([0, 2, None], [3, None, 4]),
-    PanelData(list("bacab"), [2, 1, 5, 3, 1], [1, 0, 0, 1, 0], test=list("xyxxy"), exposure_end=[9, None, 4, None, 9]),
+    PanelData(
+        list("bacab"),
+        [2, 1, 5, 3, 1],
+        [1, 0, 0, 1, 0],
+        test=list("xyxxy"),
+        exposure_end=[9, None, 4, None, 9],
+    ),
     DiaryData([0, 2, 1], [3, None, 4], [[2, 1], [], [3]], [[1, None], [], [0]]),
     DoublyCensoredData([0, 2, 9], [4, 3, None], [6, 9, None], [7, None, None]),
 ]
@@ -23,7 +29,9 @@ each_outcome = pytest.mark.parametrize("y", OUTCOMES, ids=lambda y: type(y).__na
 
 @each_outcome
 def test_frames_and_pickles_round_trip(y):
-    assert_frame_equal(type(y).from_frame(y.to_frame()).to_frame(), y.to_frame(), check_index_type=False)
+    assert_frame_equal(
+        type(y).from_frame(y.to_frame()).to_frame(), y.to_frame(), check_index_type=False
+    )
     assert_frame_equal(pickle.loads(pickle.dumps(y)).to_frame(), y.to_frame())
     from_polars = type(y).from_frame(pl.DataFrame(y.to_frame().to_dict("list")))
     assert_array_equal(from_polars.to_intervals().right, y.to_intervals().right)
@@ -101,7 +109,8 @@ def test_bad_input_is_named(build, message):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["2021-03-25", "25/03/2021", "3/25/21", "25.03.2021", "25 Mar 2021", "March 25, 2021"]
+    "spelling",
+    ["2021-03-25", "25/03/2021", "3/25/21", "25.03.2021", "25 Mar 2021", "March 25, 2021"],
 )
 def test_dates_count_days_from_the_start(spelling):
     frame = {"left": [spelling], "right": [None], "enrolled": [pd.Timestamp("2021-03-01")]}
@@ -113,14 +122,18 @@ def test_ambiguous_dates_are_not_guessed():
     frame = {"left": ["03/04/2021"], "right": [""]}
     with pytest.raises(ValueError, match="03/04/2021.*row 0.*dayfirst"):
         IntervalData.from_frame(frame, start="2021-03-01")
-    found = [IntervalData.from_frame(frame, start="2021-03-01", dayfirst=d).left for d in (True, False)]
+    found = [
+        IntervalData.from_frame(frame, start="2021-03-01", dayfirst=d).left for d in (True, False)
+    ]
     assert found == [33, 3]
     with pytest.raises(ValueError, match="start="):
         IntervalData.from_frame(frame)
 
 
 def test_covariates_follow_the_subjects():
-    frame = pd.DataFrame({"subject": [9, 4, 9], "time": [1, 1, 2], "result": 0, "age": [50, 31, 50]})
+    frame = pd.DataFrame(
+        {"subject": [9, 4, 9], "time": [1, 1, 2], "result": 0, "age": [50, 31, 50]}
+    )
     y = PanelData.from_frame(frame)
     assert y.covariates(frame.sort_values("subject"), ["age"])["age"].tolist() == [50, 31]
     with pytest.raises(ValueError, match="time varies within subject 9"):

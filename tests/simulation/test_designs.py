@@ -9,16 +9,31 @@ from imperfect_surv import simulation as sim
 
 N = 30_000
 CURED = sim.Mixture([stats.expon(scale=3), stats.gamma(9)], [0.3, 0.4])
-WINDOW = {"sensitivity": 0.9, "specificity": 0.95, "window": [2, 4], "window_sensitivity": [0.2, 0.6]}
+WINDOW = {
+    "sensitivity": 0.9,
+    "specificity": 0.95,
+    "window": [2, 4],
+    "window_sensitivity": [0.2, 0.6],
+}
 
 
 @pytest.mark.parametrize(
     ("design", "estimator", "times"),
     [
         (sim.IntervalDesign(N, CURED, missed=0.3, exact=0.02), TurnbullNPMLE(), [2, 8, 14]),
-        (sim.PanelDesign(N, visits=range(2, 17, 2), missed=0.2, exposure_end=stats.expon(5, 20), **WINDOW), MisclassifiedNPMLE(**WINDOW), [4, 8]),
+        (
+            sim.PanelDesign(
+                N, visits=range(2, 17, 2), missed=0.2, exposure_end=stats.expon(5, 20), **WINDOW
+            ),
+            MisclassifiedNPMLE(**WINDOW),
+            [4, 8],
+        ),
         (sim.DiaryDesign(N, jitter="none"), TurnbullNPMLE(), [60, 120, 240]),
-        (sim.DiaryDesign(N, stats.lognorm(1, scale=90), jitter="triangular", n_visits=8), TurnbullNPMLE(), [30, 120]),
+        (
+            sim.DiaryDesign(N, stats.lognorm(1, scale=90), jitter="triangular", n_visits=8),
+            TurnbullNPMLE(),
+            [30, 120],
+        ),
         (sim.ForwardDiaryDesign(N, habit=stats.beta(0.5, 0.5)), TurnbullNPMLE(), [60, 120, 240]),
         (sim.DoublyCensoredDesign(N, origin_width=0, end=35), DoublyCensoredNPMLE(), [3, 8, 12]),
     ],

@@ -43,7 +43,9 @@ class Moody(BaseEstimator):
 
 
 def study(designs, estimators, n=40, times=(0.2, 0.5), **options):
-    return run_study(designs, estimators, times=times, n_replicates=n, **{"random_state": 0, **options})
+    return run_study(
+        designs, estimators, times=times, n_replicates=n, **{"random_state": 0, **options}
+    )
 
 
 def test_the_empirical_curve_has_its_known_error():
@@ -63,7 +65,11 @@ def test_failures_and_warnings_are_counted(backend):
     with joblib.parallel_config(backend), pytest.warns(FitFailedWarning, match="too low"):
         result = study({"u": Uniform()}, {"m": Moody(0.2, 0.7)}, 200, n_jobs=2)
     failed, warned = np.histogram(FITS, [0, 0.2, 0.7])[0]
-    assert result.summary().loc[0, ["failures", "warnings", "replicates"]].tolist() == [failed, warned, 200]
+    assert result.summary().loc[0, ["failures", "warnings", "replicates"]].tolist() == [
+        failed,
+        warned,
+        200,
+    ]
     assert sorted(result.messages()["count"]) == [failed, warned]
     assert result.by_replicate()["ise"].isna().sum() == failed
 
@@ -140,8 +146,16 @@ def test_the_cache_serves_what_is_unchanged_and_nothing_stale(tmp_path):
 @pytest.mark.parametrize("name", SUITES)
 def test_suites_write_their_tables_and_figure(name, tmp_path):
     tables = run_suite(name, folder=tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {f"{name}.png", *(f"{name}-{t}.csv" for t in tables)}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        f"{name}.png",
+        *(f"{name}-{t}.csv" for t in tables),
+    }
     assert tables["summary"].notna().all(axis=None)
     if name == "misclassification":
         informative = tables["summary"].query("sensitivity == 0.7 and specificity == 0.7").iloc[0]
-        assert informative["largest_bias_corrected_5000"] < 0.06 < 0.3 < informative["largest_bias_naive_5000"]
+        assert (
+            informative["largest_bias_corrected_5000"]
+            < 0.06
+            < 0.3
+            < informative["largest_bias_naive_5000"]
+        )

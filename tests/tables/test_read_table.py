@@ -55,7 +55,7 @@ def test_a_guessed_code_page_is_reported(read, encoding, word):
     [
         ("a;b\n1;2\n1,250;2", r"'1,250' \(a, row 3\).*decimal="),
         ("a;b\n1.250;2", "decimal="),
-        ("a,b\n1,2\n1,5,2", "Row 3 has '2' to the right"),
+        ("a,b\n1,2\n2,5,2", "Row 3 has '2' to the right"),
         ("a,A \n1,2", "two columns 'a'"),
         ("1,2\n3,4", "header_row="),
         ('a,b\n"1,2\n3,4', "quotation mark"),
