@@ -1,6 +1,8 @@
 """The fitted curve."""
 
 from collections.abc import Callable
+from copy import copy
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -78,7 +80,12 @@ class Curve:
         return f"Curve({len(self.mass)} cells, median {float(self.quantile(0.5)):g})"
 
     def _read_as(self, interpolation: str) -> "Curve":
-        return Curve(self.left, self.right, self.mass, interpolation, self.closed)
+        return self._with(interpolation=interpolation)
+
+    def _with(self, **changes: Any) -> "Curve":
+        other = copy(self)
+        vars(other).update(changes)
+        return other
 
     def _levels(self) -> Array:
         """The survival before each cell and after the last, summed from the tail for its digits."""
@@ -104,15 +111,44 @@ class Curve:
 
     def _time_at(self, cumulative_hazard: Array) -> Array:
         """The first time at which the cumulative hazard reaches each value."""
+        cell, share = self._reach(cumulative_hazard)
+        start, end = self._starts()[cell], self.right[cell]
+        with np.errstate(invalid="ignore"):
+            linear = start + np.nan_to_num(share).clip(0, 1) * (end - start)
+        within = {"linear": linear, "right": end, "left": start}[self.interpolation]
+        return np.where(np.isinf(end), np.inf, within)
+
+    def _reach(self, cumulative_hazard: Array) -> tuple[Array, Array]:
+        """The cell in which each value is reached, and what share of its mass that takes."""
         levels, target = self._levels(), np.exp(-cumulative_hazard)
         # The slack lets a curve that falls to one half, but for rounding, have its median there.
         cell = np.searchsorted(-levels[1:], -target * (1 + 1e-9))
-        start, end = self._starts()[cell], self.right[cell]
-        with np.errstate(invalid="ignore"):
-            share = np.clip((levels[cell] - target) / (levels[cell] - levels[cell + 1]), 0, 1)
-            linear = start + np.nan_to_num(share) * (end - start)
-        within = {"linear": linear, "right": end, "left": start}[self.interpolation]
-        return np.where(np.isinf(end), np.inf, within)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return cell, (levels[cell] - target) / (levels[cell] - levels[cell + 1])
+
+
+class HazardCurve(Curve):
+    """Cells given by the hazard that each adds, which is infinite for the last.
+
+    A baseline's survival may underflow at times when that of a low-risk subject is far from 0.
+    """
+
+    def __init__(self, left: Array, right: Array, rates: Array, closed: str) -> None:
+        self.left, self.right, self.rates = left, right, rates
+        self._before = np.append(0.0, np.cumsum(rates))
+        self.mass = -np.exp(-self._before[:-1]) * np.expm1(-rates)
+        self.interpolation, self.closed = "linear", closed
+
+    def cumulative_hazard(self, times: Data) -> Array:
+        cell, share = self._locate(np.asarray(times, dtype=float))
+        rate = np.append(self.rates, np.inf)[cell]
+        with np.errstate(divide="ignore"):
+            within = np.where(share < 1, -np.log1p(share * np.expm1(-rate)), rate)
+        return self._before[cell] + within
+
+    def _reach(self, cumulative_hazard: Array) -> tuple[Array, Array]:
+        cell = np.searchsorted(self._before[1:], cumulative_hazard * (1 - 1e-9))
+        return cell, np.expm1(self._before[cell] - cumulative_hazard) / np.expm1(-self.rates[cell])
 
 
 class SmoothCurve(Curve):

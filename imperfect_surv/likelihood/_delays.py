@@ -72,7 +72,7 @@ class LatticeDelays(Delays):
         # A step must not be missed by someone who asks for 10 * (1 / 12), a float below 10 / 12.
         lowered = 1.0 if lattice.span(np.array(1024.0)) % 1 == 0 else 1 - 1e-15
         left = np.where(single, curve.right, curve.left)
-        curve = Curve(left * lowered, curve.right * lowered, curve.mass)
+        curve = curve._with(left=left * lowered, right=curve.right * lowered)
         if (origin := fit.origin) is not None:
             steps = self.origins.bounded(origin.curve)
             left, right = (lattice.anchor + lattice.span(end) for end in (steps.left, steps.right))

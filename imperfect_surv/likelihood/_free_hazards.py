@@ -13,6 +13,7 @@ from scipy import sparse
 from .._ragged import owners
 from .._typing import Array
 from ._curvature import Curvature
+from ._curve import Curve, HazardCurve
 from ._free_masses import CellUncertainty, FreeMasses
 from ._jumps import Jumps
 from ._model import Covariates, Fit, Stopping
@@ -48,11 +49,11 @@ class FreeHazards:
             else:
                 break
             point = trial
-        survival = np.exp(-np.append(0.0, np.cumsum(point.rates)))
-        mass = np.zeros(len(self._masses.cells))
-        mass[point.cells], mass[-1] = -survival[:-1] * np.expm1(-point.rates), survival[-1]
+        every, used = self._masses.cells, np.append(point.cells, -1)
         return Fit(
-            self._masses.cells.curve(mass),
+            HazardCurve(
+                every.left[used], every.right[used], np.append(point.rates, np.inf), every.closed
+            ),
             point.objective + point.penalty + float(weights @ self._masses.log_scale),
             n_iter,
             gap,
@@ -63,22 +64,29 @@ class FreeHazards:
         )
 
     def uncertainty(self, fit: Fit, weights: Array) -> CellUncertainty:
-        cells, rates = _increments(self._masses.cells.mass_of(fit.curve))
+        cells, rates = self._increments(fit.curve)
         point = _Point(self._records(weights), cells, rates, fit.coef)
         curvature, mixed, own = point.information(cells)
         drift = curvature.solver(np.arange(len(cells)))(mixed[1:])
         covariance = inverse(own - mixed[1:].T @ drift)
-        return CellUncertainty(curvature, np.exp(-np.cumsum(rates)), drift, covariance)
+        return CellUncertainty(curvature, np.cumsum(rates), drift, covariance)
 
     def _records(self, weights: Array) -> "_Records":
         jumps, held = self._masses.held(weights)
         x = self.covariates.values[weights > 0]
         return _Records(jumps, owners(jumps.offsets), held, x, self.covariates.ridge)
 
+    def _increments(self, curve: Curve) -> tuple[Array, Array]:
+        if not isinstance(curve, HazardCurve):
+            return _increments(self._masses.cells.mass_of(curve))
+        n_cells = len(self._masses.cells)
+        rates = np.bincount(self._masses.cells.holding(curve)[:-1], curve.rates[:-1], n_cells)[:-1]
+        return np.flatnonzero(rates), rates[rates > 0]
+
     def _start(self, records: "_Records", start: Fit | None) -> "_Point":
         zero = np.zeros(len(self.covariates))
         if start is not None:
-            increments = _increments(self._masses.cells.mass_of(start.curve))
+            increments = self._increments(start.curve)
             point = _Point(records, *increments, start.coef if len(start.coef) else zero)
             if point.likelihoods.min() > 1e-12:
                 return point
@@ -161,7 +169,10 @@ class _Point:
         scores = Jumps(jumps.offsets, jumps.columns, self.risk * share, jumps.n_cells)
         outer = scores.information(cells, records.weights)
         bend = np.bincount(group, weighted * self.risk, size)
-        curvature = _positive_definite(outer, bend, records.weights.sum())
+        # A hazard may run into the thousands, where a ridge of fixed size would hold it back.
+        levels = np.append(0.0, np.cumsum(self.rates))[np.searchsorted(self.cells, cells, "right")]
+        ridge = 1e-11 * records.weights.sum() / (1 + np.append(0.0, levels)) ** 2
+        curvature = _positive_definite(outer, bend - ridge)
         cross = weighted * (1 + mean[records.owner] - self.hazard)
         mixed = sparse.csr_array((cross, group, jumps.offsets), shape=(len(jumps), size)).T
         spread = records.total(share * (self.hazard - mean[records.owner]) ** 2)
@@ -173,12 +184,12 @@ class _Point:
         return share, self.records.total(share * self.hazard)
 
 
-def _positive_definite(outer: Any, bend: Array, total_weight: float) -> Curvature:
+def _positive_definite(outer: Any, bend: Array) -> Curvature:
     """``outer - diag(bend)``, or, away from a maximum, as near to it as is positive definite."""
     diagonal = sparse.diags_array if sparse.issparse(outer) else np.diag
-    for damping in (0.0, 0.01, 0.1, 0.4, 1.0):
+    for damping in (0.0, 1e-9, 1e-5, 1e-3, 0.02, 0.1, 0.4, 1.0):
         matrix = outer - diagonal(bend - damping * np.abs(bend))
-        curvature = Curvature(matrix, total_weight, fixed_total=False)
+        curvature = Curvature(matrix, 0.0, fixed_total=False)
         try:
             curvature.solver(np.arange(len(bend) - 1))
         except np.linalg.LinAlgError:

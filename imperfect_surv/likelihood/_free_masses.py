@@ -56,7 +56,7 @@ class FreeMasses:
         information = jumps.information(cells, held / jumps.likelihoods(cells, fit.curve.mass) ** 2)
         curvature = Curvature(information, held.sum(), True)
         free = len(cells) - 1
-        return CellUncertainty(curvature, np.ones(free), np.empty((free, 0)), np.empty((0, 0)))
+        return CellUncertainty(curvature, np.zeros(free), np.empty((free, 0)), np.empty((0, 0)))
 
     def is_unique(self, curve: Curve, weights: Array) -> bool:
         """Whether ``C`` has full column rank on the cells that a maximum could use."""
@@ -87,23 +87,24 @@ class CellUncertainty:
     """The inverse information of a nonparametric fit, with the empty cells held empty."""
 
     curvature: Curvature
-    slope: Array  # how fast the survival after each cell falls with its cumulative value
+    decay: Array  # the survival after each cell falls with its cumulative value at exp(-decay)
     drift: Array  # how the cumulative values follow the coefficients, negated
     covariance: Array
 
     def of_log_hazard(self, curve: Curve, times: Array) -> tuple[Array, Array]:
-        size = len(self.slope)
+        size = len(self.decay)
         solve = self.curvature.solver(np.arange(size + self.curvature.fixed_total))
         cell, share = curve._locate(times)
-        survival = curve(times)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            scale = np.where(survival % 1 > 0, 1 / (survival * curve.cumulative_hazard(times)), 0.0)
+        hazard, decay = curve.cumulative_hazard(times), np.pad(self.decay, (1, 2))
+        with np.errstate(all="ignore"):
+            ends = np.array([1 - share, share]) * np.exp(hazard - decay[[cell, cell + 1]]) / hazard
+        ends[~np.isfinite(ends)] = 0.0
         variance, drift = np.empty(len(times)), np.empty((len(times), len(self.covariance)))
         for part in np.array_split(np.arange(len(times)), len(times) * size // 2_000_000 + 1):
             gradient = np.zeros((size + 3, len(part)))
-            gradient[cell[part], np.arange(len(part))] = (1 - share[part]) * scale[part]
-            gradient[cell[part] + 1, np.arange(len(part))] = share[part] * scale[part]
-            gradient = gradient[1 : size + 1] * self.slope[:, None]
+            gradient[cell[part], np.arange(len(part))] = ends[0, part]
+            gradient[cell[part] + 1, np.arange(len(part))] = ends[1, part]
+            gradient = gradient[1 : size + 1]
             variance[part] = np.sum(gradient * solve(gradient), axis=0) if gradient.size else 0.0
             drift[part] = gradient.T @ self.drift
         shared = drift @ self.covariance

@@ -37,7 +37,8 @@ class Proportional:
     risk: Array
 
     def survival(self, rows: Array, times: Array) -> Array:
-        return np.exp(-self.curve.cumulative_hazard(times) * self.risk[rows])
+        with np.errstate(over="ignore"):
+            return np.exp(-self.curve.cumulative_hazard(times) * self.risk[rows])
 
     def quantile(self, rows: Array, q: Array) -> Array:
         with np.errstate(divide="ignore"):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, null_space
 
 from .._typing import Array
 from ._curve import Curve, SmoothCurve
@@ -59,7 +59,8 @@ class SmoothModel:
         theta, coef = np.split(top.point, [size])
         running = np.abs(top.step) > RUNAWAY_STEP
         information = np.nan_to_num(top.expansion.information)
-        flat = np.linalg.eigvalsh((information + penalty)[:size, :size])[0] < 1e-6 * total
+        free = null_space(self.hazard.roughness)  # the penalty settles all other directions
+        flat = np.linalg.eigvalsh(free.T @ information[:size, :size] @ free)[0] < 1e-7 * total
         flat |= not smoothing and np.abs(theta[1:]).max(initial=0) > 8  # a spread of 0 or infinity
         undetermined = (flat or running[:size].any()) and not running[size:].any()
         return Fit(

@@ -38,8 +38,12 @@ def maximise(jumps: Jumps, weights: Array, start: Array, stopping: Stopping) -> 
             break
         n_iter += 1
         cells, mass = add_candidates(cells, mass, excess)
-        curvature = Curvature(jumps.information(cells, ratio / likelihoods), total, True)
-        step = newton_step(curvature, excess[cells], mass)
+        information = jumps.information(cells, ratio / likelihoods)
+        try:
+            step = newton_step(Curvature(information, total, True), excess[cells], mass)
+        except np.linalg.LinAlgError:  # rounding, where weights differ by many orders
+            stiff = Curvature(information, 1e-3 * information.diagonal().max(), True)
+            step = newton_step(stiff, excess[cells], mass)
         cumulative = np.append(0.0, np.cumsum(step))
         cumulative[-1] = 0.0
         change = jumps.matrix @ jumps.widen(cells, cumulative)

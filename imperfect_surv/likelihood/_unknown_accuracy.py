@@ -119,7 +119,7 @@ class AccuracyProblem(Problem):
         return (np.array(rows) + np.transpose(rows)) / (4 * step)
 
     def _outer_product(self, fit: Fit, weights: Array) -> Array:
-        """Of each subject's derivative of the profile, which is the information that miscIC uses."""
+        """Of each subject's derivative of the profile, the information that miscIC uses."""
 
         def each(angles: Array) -> Array:
             moved = self._at(weights, angles, fit)[0]

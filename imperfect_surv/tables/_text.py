@@ -28,10 +28,11 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
     """The text, and its encoding if that had to be guessed."""
     encoding = encoding or next((e for mark, e in _MARKS.items() if raw.startswith(mark)), None)
     guessed = None
-    if encoding is None and b"\0" in raw[:4096]:
+    if encoding is None and raw[:4096].count(0) > len(raw[:4096]) / 8:
         even, odd = raw[:4096:2].count(0), raw[1:4096:2].count(0)
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is None and not _decodes(raw, "utf-8"):
+        _refuse_damaged_utf8(raw)
         encoding = guessed = _code_page(raw)
     try:
         text = raw.decode(encoding or "utf-8")
@@ -42,7 +43,10 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise ValueError("The file is not a text table or an .xlsx workbook. Save it as one.")
+        raise ValueError(
+            f"Row {len(text[: text.index(chr(0)) + 1].splitlines())} holds a zero byte, so the "
+            "file is damaged or is not text. Save it again as CSV or .xlsx."
+        )
     return re.sub("\r*\n|\r", "\n", text) if "\r" in text else text, guessed
 
 
@@ -52,6 +56,18 @@ def _decodes(raw: bytes, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def _refuse_damaged_utf8(raw: bytes) -> None:
+    """Read as a code page, one stray byte would garble every other accent."""
+    text = raw.decode("utf-8", errors="replace")
+    n_bad = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) - n_bad >= 2 * n_bad:
+        row = len(text[: text.index("\ufffd") + 1].splitlines())
+        raise ValueError(
+            f"The file is in UTF-8, but row {row} holds a byte that is not. Retype that row, or "
+            "set encoding=."
+        )
 
 
 def _code_page(raw: bytes) -> str:

@@ -33,7 +33,8 @@ def workbook_cells(raw: bytes, sheet: str | None) -> pd.DataFrame:
             gaps |= "" in rows[number] or len(row) < width
     if gaps:
         _check_formulas(_open(raw, data_only=False)[name], rows)
-    return pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).fillna("")
+    padded = [row + [""] * (width - len(row)) for row in rows.values()]
+    return pd.DataFrame(padded, index=list(rows), dtype=object)
 
 
 def _open(raw: bytes, data_only: bool) -> Any:

@@ -34,8 +34,9 @@ def table(result):
 
 def test_accuracy_for_each_test(run):
     y = sim.PerinatalDesign(300).sample(0)
-    options = "--sensitivity pcr=0.93,elisa=1 --specificity pcr=0.99 --specificity elisa=1 --window pcr=7:14"
-    options += " --window-sensitivity pcr=0.5:0.8 --estimate sensitivity=pcr --columns subject=Baby,time=age"
+    options = "--sensitivity pcr=0.93,elisa=1 --specificity pcr=0.99 --specificity elisa=1"
+    options += " --window pcr=7:14 --window-sensitivity pcr=0.5:0.8 --estimate sensitivity=pcr"
+    options += " --columns subject=Baby,time=age"
     frame = y.to_frame().rename(columns={"subject": "baby", "time": "Age"})
     result = run(
         f"fit f {options} --times 30,365 --format csv --intervals wald --level 0.9", f=frame

@@ -185,3 +185,14 @@ def test_separation_warns_and_a_ridge_cures_it(baseline):
 def test_an_unsuitable_baseline():
     with pytest.raises(ValueError, match="baseline must be a likelihood estimator"):
         ProportionalHazards(CondomWeightedImputer()).fit(*load_breast_cosmesis(return_X_y=True))
+
+
+def test_a_baseline_whose_survival_underflows_still_serves_low_risks():
+    rng = np.random.default_rng(0)
+    X = rng.normal(0, 4, (600, 1))
+    times = np.log(rng.exponential(np.exp(-X[:, 0])))
+    model = ProportionalHazards().fit(X, np.column_stack([np.floor(times), np.ceil(times)]))
+    assert model.coef_[0] == pytest.approx(1, abs=0.1)
+    assert model.predict_survival(8) == 0
+    assert model.predict_survival(8, [[-9]]) == pytest.approx(np.exp(-np.exp(-1)), abs=0.2)
+    assert model.predict_quantile(0.5, [[-9]]) == pytest.approx(9 + np.log(np.log(2)), abs=0.7)

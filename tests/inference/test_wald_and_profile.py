@@ -45,7 +45,7 @@ def dense(y):
     infected = np.arange(3) >= np.arange(4)[:, None]
 
     def likelihood(point):
-        if np.any(np.diff(point[:3]) > 0):
+        if np.any(np.diff(point[:3]) > 0) or point.max() > 1:
             return -1e9
         positive = np.where(infected, point[3], 1 - point[4])
         chances = np.where(y.result.reshape(-1, 1, 3), positive, 1 - positive).prod(axis=2)

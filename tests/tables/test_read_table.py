@@ -61,11 +61,13 @@ def test_a_guessed_code_page_is_reported(read, encoding, word):
         ('a,b\n"1,2\n3,4', "quotation mark"),
         ("", "no table"),
         ("a,b\n", "no table"),
-        (bytes(range(256)) * 3, "not .*text"),
+        (bytes(range(256)) * 3, "not text"),
+        ("a,b\né,1\né,2\n".encode() + b"\xe9,3", "row 4 holds a byte"),
+        ("a,b\n1,2\n3\0,4", "Row 3 holds a zero byte"),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
         ("," * 20_000 + "\n1", "above the limit"),
     ],
-    ids=range(11),
+    ids=lambda value: repr(value)[:20],
 )
 def test_what_is_unclear_is_refused(read, content, message):
     with pytest.raises(ValueError, match=message):

@@ -1,0 +1,37 @@
+# One fit by an installed R package: Rscript programs.R TASK PACKAGE FILE
+arguments <- commandArgs(TRUE)
+task <- arguments[1]
+suppressPackageStartupMessages(library(arguments[2], character.only = TRUE))
+d <- read.csv(arguments[3])
+
+if (arguments[2] == "miscIC") d <- data.frame(state = d$result, time = d$time, subject = d$subject)
+
+# mixsqp only solves, so the dense matrix is built before the clock starts.
+if (arguments[2] == "mixsqp") {
+  after <- outer(d$time, c(sort(unique(d$time)), Inf), ">=")
+  positive <- ifelse(after, 0.8, 0.02)
+  dense <- exp(rowsum(log(d$result * positive + (1 - d$result) * (1 - positive)), d$subject))
+}
+
+# Each returns the log-likelihood.
+fit <- switch(paste(task, arguments[2]),
+  "intervals icenReg" = function() ic_np(cbind(d$left, d$right))$llk,
+  "intervals npsurv" = function() npsurv(cbind(d$left, d$right))$ll,
+  "regression icenReg" = function() ic_sp(cbind(left, right) ~ x0 + x1 + x2 + x3 + x4, d)$llk,
+  "panel icensmis" = function() icmis(subject, time, result, d, 0.8, 0.98, control = list(maxit = 5000))$loglik,
+  "panel miscIC" = function() {
+    -miscIC(state ~ time, d, subject = subject, c(0.02, 0.2), FALSE, print.level = 0)$deviance / 2
+  },
+  "accuracy miscIC" = function() {
+    -miscIC(state ~ time, d, subject = subject, c(0.1, 0.1), TRUE, print.level = 0)$deviance / 2
+  },
+  "panel mixsqp" = function() sum(log(dense %*% mixsqp(dense, control = list(verbose = FALSE))$x))
+)
+
+seconds <- c()
+while (sum(seconds) < 2) {
+  began <- Sys.time()
+  value <- fit()
+  seconds <- c(seconds, as.numeric(Sys.time() - began, units = "secs"))
+}
+cat("\n", median(seconds), format(value, digits = 15), "\n")

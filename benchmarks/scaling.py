@@ -1,0 +1,129 @@
+"""How time and memory grow with the data, and what resamples and a second core give."""
+
+import resource
+import sys
+import tracemalloc
+
+import cases
+import numpy as np
+import pandas as pd
+from programs import median_seconds
+from threadpoolctl import threadpool_limits
+
+import imperfect_surv as isv
+from imperfect_surv import simulation as sim
+
+ACCURACY = {"sensitivity": cases.SENSITIVITY, "specificity": cases.SPECIFICITY}
+
+
+def intervals(n, exact=0.0):
+    return (isv.IntervalData.from_frame(cases.intervals(n, exact)),)
+
+
+def panel(n):
+    return (isv.PanelData.from_frame(cases.panel(n)),)
+
+
+def regression(n):
+    frame = cases.regression(n)
+    return frame.filter(like="x"), isv.IntervalData.from_frame(frame)
+
+
+def sampled(design):
+    return lambda n: (design(n).sample(0),)
+
+
+GROWTH = {
+    "Turnbull": (isv.TurnbullNPMLE(), intervals, 10_000),
+    "Turnbull, a third exact": (isv.TurnbullNPMLE(), lambda n: intervals(n, 1 / 3), 10_000),
+    "misclassified": (isv.MisclassifiedNPMLE(**ACCURACY), panel, 10_000),
+    "estimated accuracy": (isv.MisclassifiedNPMLE(estimate=list(ACCURACY)), panel, 10_000),
+    "imputer": (isv.CondomWeightedImputer(), sampled(sim.DiaryDesign), 10_000),
+    "two-step": (isv.DoublyCensoredNPMLE(), sampled(sim.DoublyCensoredDesign), 10_000),
+    "joint": (
+        isv.DoublyCensoredNPMLE("joint", random_state=0),
+        sampled(sim.DoublyCensoredDesign),
+        1000,
+    ),
+    "Weibull, panel": (isv.ParametricMLE(**ACCURACY), panel, 10_000),
+    "spline, diaries": (isv.SplineMLE(), sampled(sim.DiaryDesign), 10_000),
+    "proportional hazards": (isv.ProportionalHazards(), regression, 10_000),
+}
+
+
+def cost(estimator, data):
+    """Seconds, and the peak megabytes that the fit allocates."""
+    seconds = median_seconds(lambda: estimator.fit(*data), 1.0)[0]
+    tracemalloc.start()
+    estimator.fit(*data)
+    peak = tracemalloc.get_traced_memory()[1] / 2**20
+    tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
+def million():
+    columns = cases.panel(1_000_000)
+    model = isv.MisclassifiedNPMLE(**ACCURACY)
+    seconds = median_seconds(lambda: model.fit(isv.PanelData.from_frame(columns)))[0]
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    print(f"A million subjects, eight tests each: {seconds:.1f} s, {peak:.0f} MB for the process")
+
+
+def growth():
+    for name, (estimator, make, n) in GROWTH.items():
+        small, large = cost(estimator, make(n)), cost(estimator, make(10 * n))
+        print(f"{name:24} {10 * n:7} subjects: {large[0]:7.2f} s, {large[1]:5.0f} MB;", end=" ")
+        print("over a tenth as many: {:4.1f} and {:4.1f}".format(*large / small), flush=True)
+
+
+def long_history():
+    frame, times = cases.panel(10_000), np.linspace(0.001, 20, 10_000)
+    positive = np.random.default_rng(0).random(10_000) < np.where(times > 9, 0.8, 0.02)
+    extra = pd.DataFrame({"subject": -1, "time": times, "result": positive * 1})
+    model = isv.MisclassifiedNPMLE(**ACCURACY)
+    plain, long = (
+        cost(model, [isv.PanelData.from_frame(f)]) for f in (frame, pd.concat([frame, extra]))
+    )
+    print(
+        "One more subject, with 10,000 tests: {:.2f} the time, {:.2f} the memory".format(
+            *long / plain
+        )
+    )
+
+
+def resamples():
+    for estimator, kind, frame in (
+        (isv.TurnbullNPMLE(), isv.IntervalData, cases.intervals(10_000)),
+        (isv.MisclassifiedNPMLE(**ACCURACY), isv.PanelData, cases.panel(10_000, 40)),
+    ):
+        raw = median_seconds(lambda e=estimator, k=kind, f=frame: e.fit(k.from_frame(f)))[0]
+        bootstrap = isv.BootstrapCI(estimator, n_resamples=300, random_state=0)
+        each = median_seconds(lambda b=bootstrap, y=kind.from_frame(frame): b.fit(y))[0] / 300  # noqa: B008
+        print(f"A resample over a fit from raw data, {kind.__name__}: {each / raw:.2f}")
+
+
+def cores():
+    (y,) = intervals(10_000)
+    study = {
+        "designs": {"d": sim.DiaryDesign()},
+        "estimators": {"s": isv.SplineMLE()},
+        "times": [60, 120],
+    }
+    for name, run in {
+        "bootstrap": lambda jobs: isv.BootstrapCI(
+            isv.TurnbullNPMLE(), n_resamples=4000, n_jobs=jobs
+        ).fit(y),
+        "study": lambda jobs: sim.run_study(**study, n_replicates=3000, n_jobs=jobs),
+    }.items():
+        one, two = (median_seconds(lambda r=run, j=jobs: r(j))[0] for jobs in (1, 2))
+        print(f"Two cores over one, {name}: {one / two:.2f}")
+
+
+if __name__ == "__main__":
+    parts = [million, growth, long_history, resamples, cores]  # the first reads the process's peak
+    with threadpool_limits(1):
+        for part in parts:
+            if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                part()
