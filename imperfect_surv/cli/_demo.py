@@ -38,7 +38,7 @@ def run(arguments: Any) -> None:
         )
     )
 
-    design = DiaryDesign(500, shape=0.8)
+    design = DiaryDesign(2000, shape=0.8)
     cohort = design.sample(random_state=0)
     imputers = {
         "Harezlak-Tu": HTImputer(random_state=0).fit(cohort),

@@ -12,7 +12,7 @@ from ..likelihood._curve import SmoothCurve
 from ..metrics._models import unwrap
 from ..outcomes import PanelData
 from ..plotting import plot_curve
-from ..plotting._style import literal, new_figure
+from ..plotting._style import legend, literal, new_figure
 from ._data import Subjects, load
 from ._model import build
 from ._output import check_targets, save_figure, write
@@ -39,6 +39,8 @@ def run(arguments: Any) -> None:
             kind = "incidence" if arguments.incidence else "survival"
             plot_curve(model, ax=ax, kind=kind, label=name)
         ax.set_xlabel(literal(subjects.time_label))
+        if arguments.group is not None:
+            legend(ax, title=literal(arguments.group))
         save_figure(figure, arguments.plot)
     write(table, arguments.format, arguments.output)
 

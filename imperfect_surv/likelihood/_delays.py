@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._ragged import offsets_of, owners, ranges
+from .._ragged import owners, ranges
 from .._typing import Array
 from ..outcomes import DoublyCensoredData
 from ._curve import Curve
@@ -157,14 +157,7 @@ class TwoStepProblem(Problem):
 
 def _fill(offsets: Array, left: Array, right: Array, log_value: Array) -> Pieces:
     """A record with no possible origin says nothing of the delay, and is 1 everywhere."""
-    bare = offsets[1:] == offsets[:-1]
-    where = offsets[:-1][bare]
-    return Pieces(
-        offsets + offsets_of(bare),
-        np.insert(left, where, -np.inf),
-        np.insert(right, where, np.inf),
-        np.insert(log_value, where, 0.0),
-    )
+    return Pieces(offsets, left, right, log_value).filled(-np.inf, np.inf)
 
 
 def _rounded(delays: Array, digits: int) -> Array:

@@ -33,11 +33,4 @@ def diary_pieces(diary: DiaryData, odds: float, weights: Array) -> Pieces:
     offsets = offsets_of(inside)[diary.offsets]
     times = diary.episodes[inside]
     risk = 1 + (odds - 1) * exposure(diary, unprotected_share(diary, weights))[inside]
-    bare = offsets[1:] == offsets[:-1]
-    where = offsets[:-1][bare]
-    return Pieces(
-        offsets + offsets_of(bare),
-        np.insert(times, where, diary.left[bare]),
-        np.insert(times, where, diary.right[bare]),
-        np.insert(np.log(risk), where, 0.0),
-    )
+    return Pieces(offsets, times, times, np.log(risk)).filled(diary.left, diary.right)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._ragged import offsets_of, owners
+from .._ragged import owners
 from .._typing import Array
 from ._curve import Curve
 from ._delays import LatticeDelays, TwoStepProblem
@@ -17,6 +17,7 @@ from ._problem import Problem
 _SCREENED_PAIRS = 20_000  # above this, random starts are screened on a sample of the records
 _SCREENING_STEPS = 300
 _FINALISTS = 3
+_ROUGH_GAIN = 1e-6  # per subject and round; only the best finalist is taken further
 
 
 def joint_problem(two_step: TwoStepProblem, n_starts: int, seed: int) -> Problem:
@@ -51,54 +52,52 @@ class JointProblem(Problem):
         # One cell more holds the origins that never came.
         self.cells = np.arange(origins.floor + 1, ends[np.isfinite(ends)].max() + 2)
         self.places, self.offsets = self.delays.pairs(self.cells, origins.right)
+        # Each pair's cell and its range of delays, in order of time within records.
+        owner = owners(self.offsets)
+        flipped = (self.offsets[:-1] + self.offsets[1:] - 1)[owner] - np.arange(len(owner))
+        self.places = self.places[flipped]
+        self.ranges = [
+            (end[owner] - self.cells[self.places] + 1).clip(0, len(self.cells) + 1).astype(np.intp)
+            for end in (self.delays.event_low, self.delays.event_high)
+        ]
+        self.edges = self.delays.lattice.span(np.append(np.arange(-1.0, len(self.cells)), np.inf))
 
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
-        starts = [self.two_step.fit_in_steps(weights, start).curve, *self._screen(weights)]
-        fits = [self._alternate(weights, curve) for curve in starts]
-        # Rounding must not decide between equally high maxima.
-        top = max(fit.log_likelihood for fit in fits) - 10 * self.stopping.tol * weights.sum()
-        return self.delays.in_time(next(fit for fit in fits if fit.log_likelihood >= top))
+        curves = [self.two_step.fit_in_steps(weights, start).curve, *self._screen(weights)]
+        least = _ROUGH_GAIN * weights.sum()
+        fits = [self._alternate(weights, Fit(curve, 0, 0, np.inf), least) for curve in curves]
+        best = max(fits, key=lambda fit: fit.log_likelihood)
+        return self.delays.in_time(self._alternate(weights, best, -np.inf))
 
     def model_at(self, fit: Fit) -> Model:
         return self.two_step.model_at(fit)
 
-    def _alternate(self, weights: Array, delay: Curve) -> Fit:
-        origins = self.delays.origins
-        fit, origin, n_iter = Fit(delay, -np.inf, 0, np.inf), None, 0
+    def _alternate(self, weights: Array, fit: Fit, least_gain: float) -> Fit:
+        """Fit each curve in turn, until neither can rise or a round gains too little."""
+        origins, n_iter = self.delays.origins, fit.n_iter
+        origin = self._fit_origin(weights, fit.curve, fit.origin)
         while True:
-            earlier = origin
-            origin = FreeMasses(self._origin_pieces(fit.curve), self.stopping).fit(weights, origin)
-            if earlier is not None and (origin.n_iter == 0 or n_iter == self.stopping.max_iter):
-                break
             n_iter += 1
             curve = origins.bounded(origin.curve)
             pieces = self.delays.pieces(curve, np.minimum(origins.right, origins.latest))
             fit = FreeMasses(pieces, self.stopping).fit(weights, fit)
-        gap = max(fit.gap, origin.gap, origin.log_likelihood - earlier.log_likelihood)
-        settled = origin.n_iter == 0
-        failures = () if settled else self.stopping.complaint(gap, weights.sum())
-        gap = max(fit.gap, origin.gap) if settled else gap
+            earlier, origin = origin, self._fit_origin(weights, fit.curve, origin)
+            gain = origin.log_likelihood - earlier.log_likelihood
+            if origin.n_iter == 0 or gain < least_gain or n_iter >= self.stopping.max_iter:
+                break
+        gap = max(fit.gap, origin.gap, gain * (origin.n_iter > 0))
+        failures = self.stopping.complaint(gap, weights.sum())
         return Fit(fit.curve, origin.log_likelihood, n_iter, gap, failures, origin=origin)
 
-    def _origin_pieces(self, delay: Curve) -> Pieces:
-        """For each cell of the origin, the probability of the event from there."""
-        delays, origins = self.delays, self.delays.origins
-        span, at = delays.lattice.span, self.cells[self.places][::-1]
-        owner = owners(self.offsets)[::-1]
-        order = np.argsort(owner, kind="stable")  # earliest cell first, within records
-        at, owner = at[order], owner[order]
-        high = delays.event_high[owner]
-        spread = Curve(np.maximum(delay.left, span(np.array(-1.0))), delay.right, delay.mass)
-        chance = spread(span(delays.event_low[owner] - at))
-        chance -= np.where(np.isinf(high), 0.0, spread(span(high - at)))
-        bare = self.offsets[1:] == self.offsets[:-1]
-        where = self.offsets[:-1][bare]
-        return Pieces(
-            self.offsets + offsets_of(bare),
-            np.insert(at - 1, where, origins.left[bare]),
-            np.insert(at, where, np.inf),
-            np.insert(np.log(np.maximum(chance, 1e-100)), where, 0.0),
+    def _fit_origin(self, weights: Array, delay: Curve, start: Fit | None) -> Fit:
+        """A record is, for each cell of the origin, the probability of its event from there."""
+        spread = Curve(np.maximum(delay.left, self.edges[0]), delay.right, delay.mass)
+        survival, at = np.append(spread(self.edges[:-1]), 0.0), self.cells[self.places]
+        log_chance = np.log(np.maximum(survival[self.ranges[0]] - survival[self.ranges[1]], 1e-100))
+        pieces = Pieces(self.offsets, at - 1, at, log_chance).filled(
+            self.delays.origins.left, np.inf
         )
+        return FreeMasses(pieces, self.stopping).fit(weights, start)
 
     def _screen(self, weights: Array) -> list[Curve]:
         """Run self-consistency steps from all random starts at once, and keep the best delays."""
@@ -109,14 +108,10 @@ class JointProblem(Problem):
         sampled = rng.random(len(weights)) < _SCREENED_PAIRS / len(self.places)
         counted = weights * sampled
         owner = owners(self.offsets)
-        place = self.places[counted[owner] > 0]
+        place, low, high = (part[counted[owner] > 0] for part in (self.places, *self.ranges))
         records, owner = np.unique(owner[counted[owner] > 0], return_inverse=True)
         unseen = (counted > 0) & ~delays.origins.seen
         after = np.searchsorted(self.cells, delays.origins.left[unseen], side="right")
-        low, high = (
-            (end[records][owner] - self.cells[place] + 1).clip(0, n_cells + 1).astype(np.intp)
-            for end in (delays.event_low, delays.event_high)
-        )
         by_record, by_cell = _summer(owner, len(records)), _summer(place, n_cells)
         by_delay = _summer(low, n_cells + 2) - _summer(high, n_cells + 2)
         origin = rng.exponential(size=(n_cells, self.n_starts))
@@ -132,9 +127,11 @@ class JointProblem(Problem):
             delay = delay * np.cumsum(by_delay @ (ratio * origin[place]), axis=0)[:-1].clip(1e-300)
             origin = origin * (by_cell @ (ratio * chance) + late)
         score = counted[records] @ np.log(likelihood) + counted[unseen] @ np.log(waiting)
-        edges = delays.lattice.span(np.append(np.arange(-1.0, n_cells), np.inf))
         best = np.argsort(-score)[:_FINALISTS]
-        return [Curve(edges[:-1], edges[1:], delay[:, k] / delay[:, k].sum() + 1e-9) for k in best]
+        return [
+            Curve(self.edges[:-1], self.edges[1:], delay[:, k] / delay[:, k].sum() + 1e-9)
+            for k in best
+        ]
 
 
 def _summer(index: Array, size: int) -> sparse.csr_array:

@@ -63,6 +63,17 @@ class Pieces:
             log_value=np.append(self.log_value, other.log_value),
         )
 
+    def filled(self, left: Array | float, right: Array | float) -> "Pieces":
+        """Give each record that has no piece yet the value 1 on its ``(left, right]``."""
+        bare = self.offsets[1:] == self.offsets[:-1]
+        where = self.offsets[:-1][bare]
+        return Pieces(
+            self.offsets + offsets_of(bare),
+            np.insert(self.left, where, np.broadcast_to(left, bare.shape)[bare]),
+            np.insert(self.right, where, np.broadcast_to(right, bare.shape)[bare]),
+            np.insert(self.log_value, where, 0.0),
+        )
+
     def blocks(self, size: int = 50_000) -> Iterator[tuple[slice, "Pieces"]]:
         """Runs of whole records with about ``size`` pieces, which bound the working memory."""
         cuts = np.searchsorted(self.offsets, np.arange(0, self.offsets[-1], size))
