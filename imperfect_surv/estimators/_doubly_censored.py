@@ -7,9 +7,9 @@ from .._typing import Seed
 from ..likelihood._delays import ContinuousDelays, Delays, LatticeDelays, TwoStepProblem
 from ..likelihood._joint import joint_problem
 from ..likelihood._lattice import choose_lattice
-from ..likelihood._model import Fit
+from ..likelihood._model import Covariates, Fit
 from ..likelihood._origins import ORIGINS
-from ..likelihood._problem import Problem
+from ..likelihood._problem import MergedProblem, Problem
 from ..likelihood._study import Study
 from ..outcomes import DoublyCensoredData, Outcome
 from ._likelihood import NonparametricEstimator, expect
@@ -93,7 +93,7 @@ class DoublyCensoredNPMLE(NonparametricEstimator):
     def _problem(self, study: Study) -> Problem:
         check_choice(self.method, "method", ("two-step", "joint"))
         check_choice(self.origin, "origin", ORIGINS)
-        n_starts = check_count(self.n_starts, "n_starts", 0)
+        check_count(self.n_starts, "n_starts", 0)
         resolution = (
             None if self.resolution is None else check_positive(self.resolution, "resolution")
         )
@@ -102,16 +102,21 @@ class DoublyCensoredNPMLE(NonparametricEstimator):
         y: DoublyCensoredData = study.records
         delays: Delays = ContinuousDelays(y)
         self.resolution_ = None
-        if resolution or np.any(delays.origins.seen & (y.origin_left < y.origin_right)):
-            lattice = choose_lattice(y, study.weights, resolution)
-            delays, self.resolution_ = LatticeDelays(y, lattice), float(lattice.span(np.ones(())))
-        stopping = self._stopping()
-        problem = TwoStepProblem(delays, self._family, study.covariates, stopping, self.origin)
+        if not resolution and not np.any(delays.origins.seen & (y.origin_left < y.origin_right)):
+            return self._on(delays, study.covariates)
+        lattice = choose_lattice(y, study.weights, resolution)
+        self.resolution_ = float(lattice.span(np.ones(())))
+        if len(study.covariates):
+            return self._on(LatticeDelays(y, lattice), study.covariates)
+        first, place = lattice.distinct(y)
+        return MergedProblem(self._on(LatticeDelays(y[first], lattice), study.covariates), place)
+
+    def _on(self, delays: Delays, covariates: Covariates) -> Problem:
+        problem = TwoStepProblem(delays, self._family, covariates, self._stopping(), self.origin)
         if self.method == "two-step":
             return problem
-        return joint_problem(
-            problem, n_starts, int(as_generator(self.random_state).integers(2**32))
-        )
+        seed = int(as_generator(self.random_state).integers(2**32))
+        return joint_problem(problem, self.n_starts, seed)
 
     def _adopt(self, fit: Fit) -> None:
         super()._adopt(fit)

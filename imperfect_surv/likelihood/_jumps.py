@@ -9,7 +9,7 @@ from scipy import sparse
 from .._ragged import take_groups
 from .._typing import Array
 
-_BLOCK = 200_000  # entries in one dense block of records by active cells
+_BLOCK = 100_000  # entries in one block of records by active cells
 
 
 class Jumps:
@@ -83,24 +83,26 @@ class Jumps:
         if self.ranges is not None:
             low, high = group[self.ranges[0]], group[self.ranges[1]]
             return _laplacian(low, high, coefficients, size, dense)
-        sizes = self.sizes * np.repeat(np.sqrt(coefficients), np.diff(self.offsets))
-        columns = group[self.columns]
-        if dense and size <= 20 * per_record:
-            return self._dense_square(sizes, columns, size)
-        scaled = self._assemble(sizes, columns, self.offsets, size - 1)
-        square = scaled.T @ scaled
-        return square.toarray() if dense else square.tocsr()
-
-    def _dense_square(self, sizes: Array, columns: Array, size: int) -> Array:
+        if not dense:
+            scaled = self._scaled(slice(0, len(self)), group, coefficients)
+            return (scaled.T @ scaled).tocsr()
+        # In blocks that fit the processor's cache: the product is bound by memory.
+        narrow = size <= 20 * per_record
+        step = max(_BLOCK // size if narrow else int(max(_BLOCK, size**2 / 8) / per_record), 1)
         square = np.zeros((size, size))
-        step = max(_BLOCK // size, 1)
         for first in range(0, len(self), step):
-            offsets = self.offsets[first : first + step + 1]
-            rows = slice(offsets[0], offsets[-1])
-            block = self._assemble(sizes[rows], columns[rows], offsets - offsets[0], size - 1)
-            block = block.toarray()
-            square += block.T @ block
+            block = self._scaled(slice(first, first + step), group, coefficients)
+            block = block.toarray() if narrow else block
+            product = block.T @ block
+            square += product if narrow else product.T.toarray()
         return square
+
+    def _scaled(self, records: slice, group: Array, coefficients: Array) -> Any:
+        offsets = self.offsets[records.start : records.stop + 1]
+        rows = slice(offsets[0], offsets[-1])
+        sizes = self.sizes[rows] * np.repeat(np.sqrt(coefficients[records]), np.diff(offsets))
+        offsets = (offsets - offsets[0]).astype(np.int32)
+        return self._assemble(sizes, group[self.columns[rows]].astype(np.int32), offsets, group[-1])
 
     @staticmethod
     def _assemble(sizes: Array, columns: Array, offsets: Array, n_cells: int) -> Any:

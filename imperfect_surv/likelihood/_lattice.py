@@ -6,6 +6,7 @@ from functools import reduce
 
 import numpy as np
 
+from .._ragged import digest, distinct
 from .._typing import Array
 from ..outcomes import DoublyCensoredData
 
@@ -25,6 +26,11 @@ class Lattice:
         """Each interval as ``(low, high]`` in whole steps, with a cell at least."""
         low, high = (np.ceil((end - self.anchor) / self.step - 1e-6) for end in (left, right))
         return np.minimum(low, high - 1), high
+
+    def distinct(self, y: DoublyCensoredData) -> tuple[Array, Array]:
+        """The first of each set of records that the lattice makes equal, and each record's set."""
+        ends = *self.cells(y.origin_left, y.origin_right), *self.cells(y.event_left, y.event_right)
+        return distinct(digest(*(end + 0.0 for end in ends)))  # ceil can give -0.0
 
     def span(self, steps: Array) -> Array:
         """The length of so many steps, such that three tenths is 0.3 to the last digit."""
@@ -84,6 +90,8 @@ def _typical_delay(y: DoublyCensoredData, weights: Array) -> float:
 
 
 def _too_fine(y: DoublyCensoredData, times: Array, step: float) -> bool:
+    if (times[-1] - times[0]) / step > MAX_STEPS:
+        return True
     ends = np.minimum(y.origin_right, y.event_right)
-    widths = (ends - np.maximum(y.origin_left, times[0]))[np.isfinite(ends)]
-    return bool((times[-1] - times[0]) / step > MAX_STEPS or widths.sum() / step > MAX_PAIRS)
+    widths = np.where(np.isfinite(ends), ends - np.maximum(y.origin_left, times[0]), 0.0)
+    return bool(widths[Lattice(times[0], step).distinct(y)[0]].sum() / step > MAX_PAIRS)

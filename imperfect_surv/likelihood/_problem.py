@@ -44,3 +44,16 @@ class FixedProblem(Problem):
 
     def model_at(self, fit: Fit) -> Model:
         return self.model
+
+
+class MergedProblem(Problem):
+    """A problem on fewer records: ``place`` says which of them stands for each original one."""
+
+    def __init__(self, problem: Problem, place: Array) -> None:
+        self.problem, self.place = problem, place
+
+    def fit(self, weights: Array, start: Fit | None = None) -> Fit:
+        return self.problem.fit(np.bincount(self.place, weights), start)
+
+    def model_at(self, fit: Fit) -> Model:
+        return self.problem.model_at(fit)
