@@ -1,0 +1,22 @@
+# Each target makes its own virtual environment, and needs only Python 3.11 or later.
+PYTHON ?= python3
+
+.PHONY: demo test docs
+
+demo: .venv/installed
+	.venv/bin/imperfect-surv demo
+
+test: .venv-test/installed
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+	.venv-test/bin/pytest -q -n 2
+
+docs: .venv-test/installed
+	.venv-test/bin/mkdocs build --strict
+
+.venv-test/installed: EXTRAS = [test]
+%/installed: pyproject.toml
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -e ".$(EXTRAS)"
+	touch $@

@@ -1,0 +1,30 @@
+site_name: imperfect-surv
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false
+            docstring_section_style: list
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            show_bases: false
+            show_root_full_path: false
+            show_source: false
+nav:
+  - index.md
+  - Start: [choosing.md, files.md, migrating.md]
+  - Methods: [turnbull.md, imperfect-tests.md, diaries.md, doubly-censored.md, smooth.md, covariates.md]
+  - Around them: [intervals.md, scoring.md, plotting.md, simulation.md]
+  - Worked examples: [perinatal.md, pipeline.md]
+  - Reference: [benchmarks.md, limits.md, api.md, architecture.md]

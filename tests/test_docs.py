@@ -1,0 +1,66 @@
+"""Run the examples in the README and the docs, and check the output that they show."""
+
+import doctest
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from imperfect_surv import datasets
+from imperfect_surv.cli import main
+from imperfect_surv.simulation import ForwardDiaryDesign, PerinatalDesign
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+RUNNABLE = re.compile("```python|^imperfect-surv ", re.MULTILINE)
+
+
+def write_example_files():
+    diaries = ForwardDiaryDesign().sample(0).to_frame()
+    trial = datasets.load_breast_cosmesis().frame
+    trial.to_excel("visits.xlsx", index=False)
+    for name, frame in {
+        "tests": datasets.load_cav().frame,
+        "infants": PerinatalDesign().sample(0).to_frame().rename(columns={"subject": "infant"}),
+        "subjects": diaries[["subject", "left", "right"]].drop_duplicates(),
+        "episodes": diaries[["subject", "time", "protected"]].dropna(),
+        "onsets": datasets.load_h1n1().frame,
+    }.items():
+        frame.to_csv(f"{name}.csv", index=False)
+
+
+def run_example(language, code, namespace):
+    if language == "python":
+        exec(code, namespace)
+        return
+    for line in code.replace("\\\n", "").splitlines():
+        if line.startswith("imperfect-surv "):
+            assert main(shlex.split(line, comments=True)[1:]) == 0, line
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_example_files()
+    namespace = {}
+    for language, code, shown in EXAMPLE.findall(page.read_text("utf-8")):
+        run_example(language, code, namespace)
+        printed = capsys.readouterr().out
+        same = doctest.OutputChecker().check_output(shown, printed, doctest.NORMALIZE_WHITESPACE)
+        assert same or not shown, f"{code}\nprinted\n{printed}"
+    if page.name == "migrating.md":
+        for call in re.findall(r"^\| `.*?` \| `(.*?)` \|$", page.read_text("utf-8"), re.MULTILINE):
+            eval(call, namespace)
+
+
+def test_the_site_builds_without_warnings(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    assert "window_sensitivity" in (tmp_path / "api" / "index.html").read_text("utf-8")
