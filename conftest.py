@@ -1,17 +1,18 @@
 """Settings for the tests and for the examples in docstrings."""
 
-import os
-
+import matplotlib.pyplot as plt
 import pytest
+from threadpoolctl import threadpool_limits
 
-# The tests run in parallel already.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ["MPLBACKEND"] = "Agg"
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_screen_and_one_thread():
+    plt.switch_backend("Agg")
+    with threadpool_limits(1):  # the tests run in parallel already
+        yield
 
 
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
-    import matplotlib.pyplot as plt
-
     plt.close("all")

@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from joblib import Parallel, delayed
@@ -22,6 +22,21 @@ def run_tasks(
         yield from Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
 
 
+def call_each(
+    function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None, names: Sequence = ()
+) -> list[Any]:
+    """The results of the tasks. Their warnings, which a worker would keep, are given here."""
+    done = list(run_tasks(partial(_with_warnings, function), tasks, n_jobs))
+    given = {
+        (f"With {names[k]}: {message}" if names else str(message), type(message)): None
+        for k, (_, messages) in enumerate(done)
+        for message in messages
+    }
+    for text, category in given:
+        warnings.warn(text, category, stacklevel=3)
+    return [result for result, _ in done]
+
+
 def progress_bar(total: int, unit: str, show: bool | None) -> Any:
     """On standard error. With ``show=None``, only at a terminal, and only for long runs."""
     from tqdm import tqdm
@@ -30,10 +45,10 @@ def progress_bar(total: int, unit: str, show: bool | None) -> Any:
 
 
 @contextmanager
-def recorded_warnings() -> Iterator[list[str]]:
+def recorded_warnings() -> Iterator[list[Any]]:
     """Collect this thread's warnings. Threads that each call ``catch_warnings`` lose some."""
     outer = getattr(_local, "messages", None)
-    messages: list[str] = []
+    messages: list[Any] = []
     _local.messages = messages
     try:
         yield messages
@@ -41,7 +56,7 @@ def recorded_warnings() -> Iterator[list[str]]:
         _local.messages = outer
 
 
-def describe(error: BaseException | Warning | str) -> str:
+def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
@@ -49,6 +64,11 @@ _local = threading.local()
 _lock = threading.Lock()
 _users: list[None] = []
 _settings = ExitStack()
+
+
+def _with_warnings(function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Any]]:
+    with recorded_warnings() as messages:
+        return function(*arguments), messages
 
 
 def _run(function: Callable[..., Any], task: tuple, config: dict[str, Any]) -> Any:
@@ -83,7 +103,7 @@ def _recorder(show: Callable[..., None]) -> Callable[..., None]:
         if (messages := getattr(_local, "messages", None)) is None:
             show(message, *where)
         else:
-            messages.append(describe(message))
+            messages.append(message)
 
     return record
 

@@ -10,13 +10,13 @@ from typing import Any
 
 from ..simulation import run_suite
 from . import _demo, _fit
-from ._arguments import build_parser
+from ._arguments import parse
 from ._output import as_options, write
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    arguments = build_parser().parse_args(argv)
+    arguments = parse(sys.argv[1:] if argv is None else argv)
     command = {"fit": _fit.run, "suite": _suite, "demo": _demo.run}[arguments.command]
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed

@@ -1,6 +1,8 @@
 """The command's options."""
 
 import argparse
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,7 +36,17 @@ _FIT_EXAMPLES = """examples:
   imperfect-surv fit subjects.csv episodes.csv --odds 10 --method spline"""
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    words: list[str] = []
+    for word in argv:
+        if words and words[-1] in ("--times", "--knots") and re.match(r"-[\d.]", word):
+            words[-1] += f"={word}"  # argparse would take -14,0 for an option
+        else:
+            words.append(word)
+    return _parser().parse_args(words)
+
+
+def _parser() -> argparse.ArgumentParser:
     raw: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
     parser = argparse.ArgumentParser(
         "imperfect-surv",

@@ -1,5 +1,6 @@
 """``imperfect-surv fit``."""
 
+import re
 import sys
 from typing import Any
 
@@ -32,6 +33,11 @@ def run(arguments: Any) -> None:
     models = _fit_groups(estimator, subjects)
     times = np.array(arguments.times or _default_times(list(models.values())))
     table = pd.concat([_table(name, model, times) for name, model in models.items()])
+    for name, model in models.items():
+        last = model.unique_times_[-1]
+        if times.max() > last and model.predict_survival(last) > 0:
+            whose = "The curve" if name is None else f"The curve of {name!r}"
+            print(f"warning: {whose} rests on no data after time {last:g}.", file=sys.stderr)
     if arguments.plot is not None:
         figure = new_figure(6, 4)
         ax = figure.subplots()
@@ -48,7 +54,9 @@ def run(arguments: Any) -> None:
 def _fit_groups(estimator: Any, subjects: Subjects) -> dict[Any, Any]:
     groups = np.full(len(subjects.y), None) if subjects.groups is None else subjects.groups
     models = {}
-    for name in sorted(set(groups), key=str):
+    for name in sorted(
+        set(groups), key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), str(name))
+    ):
         chosen, prefix = groups == name, "" if name is None else f"Group {name!r}: "
         weights = None if subjects.weights is None else subjects.weights[chosen]
         try:

@@ -28,7 +28,7 @@ def load_breast_cosmesis(*, return_X_y: bool = False) -> Any:
     Returns
     -------
     Bunch
-        ``data`` (a frame of covariates), ``target`` (:class:`~imperfect_surv.IntervalData`),
+        ``data`` (a frame of covariates), ``target`` (``IntervalData``),
         ``frame`` (the raw table) and ``DESCR``.
 
     Examples
@@ -59,7 +59,7 @@ def load_cav(*, return_X_y: bool = False) -> Any:
     Returns
     -------
     Bunch
-        As :func:`load_breast_cosmesis`, with :class:`~imperfect_surv.PanelData`.
+        As ``load_breast_cosmesis``, with ``PanelData``.
 
     Examples
     --------
@@ -87,7 +87,7 @@ def load_h1n1(*, return_X_y: bool = False) -> Any:
     Returns
     -------
     Bunch
-        As :func:`load_breast_cosmesis`, with :class:`~imperfect_surv.DoublyCensoredData`.
+        As ``load_breast_cosmesis``, with ``DoublyCensoredData``.
 
     Examples
     --------
@@ -114,7 +114,7 @@ def load_leukemia(*, return_X_y: bool = False) -> Any:
     Returns
     -------
     Bunch
-        As :func:`load_breast_cosmesis`.
+        As ``load_breast_cosmesis``.
 
     Examples
     --------

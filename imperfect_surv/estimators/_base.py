@@ -112,7 +112,7 @@ class SurvivalEstimator(BaseEstimator, ABC):
         return self._functions(X, return_array, _survival)
 
     def predict_cumulative_hazard_function(self, X: Data, return_array: bool = False) -> Array:
-        """Each subject's ``-log P(T > t)``, in the forms of :meth:`predict_survival_function`."""
+        """Each subject's ``-log P(T > t)``, in the forms of ``predict_survival_function``."""
         return self._functions(X, return_array, _cumulative_hazard)
 
     def predict(self, X: Data) -> Array:
@@ -123,8 +123,8 @@ class SurvivalEstimator(BaseEstimator, ABC):
     def score(self, X: Data = None, y: Data = None, sample_weight: Data = None) -> float:
         """The mean log-likelihood of held-out records; higher is better.
 
-        It takes the arguments of :meth:`fit`. See
-        :func:`imperfect_surv.metrics.log_likelihood_scorer`.
+        It takes the arguments of ``fit``. See
+        ``imperfect_surv.metrics.log_likelihood_scorer``.
         """
         return log_likelihood_scorer(self, X, y, sample_weight)
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import _safe_indexing
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .._checks import as_generator, check_choice, check_count, check_positive
+from .._parallel import call_each
 from .._typing import Array, Data, Seed
 from ..exceptions import IdentifiabilityWarning
 from ..likelihood._episodes import unprotected_share
@@ -49,7 +49,7 @@ class Imputer(SurvivalEstimator):
         This is the score that depends on ``odds``. With ``estimator``, the held-out
         log-likelihood of the curves is added, so that one search can tune both. Diaries that
         cover only the interval of infection get that log-likelihood alone, and a warning.
-        It takes the arguments of :meth:`fit`.
+        It takes the arguments of ``fit``.
         """
         check_is_fitted(self)
         X, y, weights = read_arguments(X, y, sample_weight)
@@ -70,7 +70,7 @@ class Imputer(SurvivalEstimator):
     def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """A Cox model's coefficients, pooled by Rubin's rules.
 
-        The table is that of :meth:`ProportionalHazards.summary`.
+        The table is that of ``ProportionalHazards.summary``.
         """
         check_is_fitted(self)
         if not hasattr(self, "standard_error_"):
@@ -113,9 +113,8 @@ class Imputer(SurvivalEstimator):
                 f"{type(self.estimator).__name__} takes no sample_weight. Give whole numbers, "
                 "which repeat subjects."
             )
-        self.estimators_ = Parallel(self.n_jobs)(
-            delayed(_fit_one)(seeded(self.estimator, rng), X, y, extra) for y in self.imputations_
-        )
+        tasks = [(seeded(self.estimator, rng), X, y, extra) for y in self.imputations_]
+        self.estimators_ = call_each(_fit_one, tasks, self.n_jobs)
         from sksurv.linear_model import CoxPHSurvivalAnalysis  # slow to import
 
         ends = [unwrap(model, X) for model in self.estimators_]
@@ -229,12 +228,12 @@ class CondomWeightedImputer(Imputer):
 class HTImputer(Imputer):
     """Impute each infection from the diary, every episode equally likely (Harezlak and Tu, 2006).
 
-    It is :class:`CondomWeightedImputer` with ``odds=1``, and has the same attributes.
+    It is ``CondomWeightedImputer`` with ``odds=1``, and has the same attributes.
 
     Parameters
     ----------
     estimator, n_imputations, no_episode, n_jobs, random_state
-        As in :class:`CondomWeightedImputer`.
+        As in ``CondomWeightedImputer``.
 
     Examples
     --------

@@ -20,11 +20,11 @@ class ParametricMLE(SmoothEstimator):
     distribution : {"weibull", "exponential", "lognormal", "loglogistic", "gamma"}
         The family, Weibull by default.
     sensitivity, specificity, window, window_sensitivity, estimate
-        For panels, as in :class:`MisclassifiedNPMLE`.
+        For panels, as in ``MisclassifiedNPMLE``.
     odds : float, default=10.0
         For diaries: how many times as likely an unprotected episode is to be the infection.
     origin : {"fitted", "uniform"}, default="fitted"
-        For doubly censored data, as in :class:`DoublyCensoredNPMLE`.
+        For doubly censored data, as in ``DoublyCensoredNPMLE``.
     tol : float, default=1e-9
         Stop when a step promises less log-likelihood than this, per subject.
     max_iter : int, default=200

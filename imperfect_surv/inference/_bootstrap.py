@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 from scipy import stats
-from sklearn.exceptions import FitFailedWarning
+from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 from sklearn.utils import _safe_indexing
 
 from .._checks import as_generator, as_shares, as_times, check_choice, check_count
@@ -253,10 +253,11 @@ def _resample(
         except Exception as error:
             results.append((None, [describe(error)]))
             continue
-        if failed := [text for text in messages if text.startswith("ConvergenceWarning")]:
-            results.append((None, failed[:1]))
+        if failed := [m for m in messages if isinstance(m, ConvergenceWarning)]:
+            results.append((None, [describe(failed[0])]))
         else:
-            results.append((model if function is None else function(model), messages))
+            value = model if function is None else function(model)
+            results.append((value, [describe(message) for message in messages]))
     return results
 
 

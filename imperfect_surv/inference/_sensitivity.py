@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._checks import as_times
+from .._parallel import call_each
 from .._typing import Array, Data
 from ..metrics._models import read_arguments, unwrap
 from ..outcomes import Outcome
@@ -64,7 +64,9 @@ def sensitivity_analysis(
         clone(estimator).set_params(**{_full_name(estimator, k): v for k, v in setting.items()})
         for setting in settings
     ]
-    frames = Parallel(n_jobs)(delayed(_curve)(model, X, y, weights, times) for model in models)
+    frames = call_each(
+        _curve, [(model, X, y, weights, times) for model in models], n_jobs, settings
+    )
     names = dict.fromkeys(name for setting in settings for name in setting)
     assumed = pd.DataFrame(
         [{k: _plain(model.get_params()[_full_name(model, k)]) for k in names} for model in models]

@@ -19,8 +19,11 @@ class SplineHazard:
 
     def __init__(self, guess: Guess, n_splines: int) -> None:
         high = np.log(guess.last)
-        low = min(guess.log_quantile(0.02), high - 0.1)
-        inner = _spaced(low, high, _SEGMENTS_PER_KNOT * (n_splines - 3) + 1)
+        low = guess.log_quantile(0.02)
+        low = low if high - low > 1e-6 else high - 0.1
+        inner = _spaced(
+            low, guess.log_quantile(0.5), high, _SEGMENTS_PER_KNOT * (n_splines - 3) + 1
+        )
         knots = np.pad(inner[::_SEGMENTS_PER_KNOT], 3, mode="reflect", reflect_type="odd")
         spline = BSpline(knots, np.eye(n_splines), 3)
         log_edges = np.append(low - np.geomspace(10, inner[1] - low, 60), inner)
@@ -67,6 +70,14 @@ class SplineHazard:
         return np.searchsorted(self._edges, times, side="right") - 1
 
 
-def _spaced(low: float, high: float, n: int) -> Array:
-    """Log times, even in the square root of time: even in log time leaves late humps no knots."""
-    return high + 2 * np.log(np.linspace(np.exp((low - high) / 2), 1, n))
+def _spaced(low: float, median: float, high: float, n: int) -> Array:
+    """Log times, even in the square root of time: even in log time leaves late humps no knots.
+
+    A long tail would leave the bulk none, so the power falls until a fifth lie below the median.
+    """
+    for power in (0.5, 0.4, 0.3, 0.2, 0.1, 0.01):
+        even = np.linspace(np.exp(power * (low - high)), 1, n)
+        spaced = high + np.log(even) / power
+        if spaced[n // 5] <= median or median <= low:
+            break
+    return spaced

@@ -97,12 +97,12 @@ def _check_followed(curve: Curve, time: float, controls: Array) -> None:
 def integrated_brier_score(
     y: Data, survival: Data, times: Data, *, sample_weight: Data = None
 ) -> float:
-    """The mean of :func:`brier_score` between the first and the last time.
+    """The mean of ``brier_score`` between the first and the last time.
 
     Parameters
     ----------
     y, survival, times, sample_weight
-        As for :func:`brier_score`, with two or more times in increasing order.
+        As for ``brier_score``, with two or more times in increasing order.
 
     Returns
     -------
@@ -135,7 +135,7 @@ def brier_scorer(
     Parameters
     ----------
     estimator, X, y, sample_weight
-        As for :func:`log_likelihood_scorer`.
+        As for ``log_likelihood_scorer``.
     times : array-like, optional
         By default, 50 times between the 10th and 90th percentiles of the finite ends in ``y``.
         Fix them with ``functools.partial``. One time gives the score at that time.

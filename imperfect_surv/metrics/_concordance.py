@@ -74,7 +74,7 @@ def concordance_scorer(
     Parameters
     ----------
     estimator, X, y, sample_weight
-        As for :func:`log_likelihood_scorer`.
+        As for ``log_likelihood_scorer``.
 
     Returns
     -------

@@ -32,7 +32,7 @@ class DiaryData(Outcome):
     Parameters
     ----------
     left, right : array-like of shape (n_subjects,)
-        The infection lies in ``(left, right]``, read as in :class:`IntervalData`.
+        The infection lies in ``(left, right]``, read as in ``IntervalData``.
     episodes : list of array-like
         Each subject's times of exposure. Those outside the interval cannot be the time of
         infection, but tell how risky an episode is.

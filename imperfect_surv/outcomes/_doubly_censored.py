@@ -22,7 +22,7 @@ class DoublyCensoredData(Outcome):
     ----------
     origin_left, origin_right : array-like of shape (n_subjects,)
         The origin (infection, say) lies in ``(origin_left, origin_right]``, read as in
-        :class:`IntervalData`. A missing ``origin_right`` is an origin that never came.
+        ``IntervalData``. A missing ``origin_right`` is an origin that never came.
     event_left, event_right : array-like of shape (n_subjects,)
         The event (onset, say), likewise. The intervals may overlap. Both ends may be missing
         where the origin never came.

@@ -113,7 +113,7 @@ def plot_curves(models: Mapping[Any, Any], *, ax: Any = None, **options: Any) ->
     ax : matplotlib Axes, optional
         By default a new figure.
     **options
-        As for :func:`plot_curve`.
+        As for ``plot_curve``.
 
     Returns
     -------
@@ -142,7 +142,7 @@ def plot_sensitivity(frame: pd.DataFrame, *, ax: Any = None, kind: str = "surviv
     Parameters
     ----------
     frame : DataFrame
-        From :func:`~imperfect_surv.sensitivity_analysis`. Above seven curves, they are drawn
+        From ``sensitivity_analysis``. Above seven curves, they are drawn
         alike, with their range shaded.
     ax : matplotlib Axes, optional
         By default a new figure.

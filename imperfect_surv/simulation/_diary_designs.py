@@ -38,7 +38,7 @@ class DiaryDesign:
         The size of a sample.
     distribution : scipy.stats distribution, optional
         Of the time of infection, in place of ``shape`` and ``censoring``.
-    shape : float, default=2.0
+    shape : float, default=1.0
         Of a Weibull time of infection.
     censoring : float, default=0.2
         The share with no infection by their last visit, which sets the Weibull's scale.
@@ -68,7 +68,7 @@ class DiaryDesign:
     n_subjects: int = 100
     distribution: Any = None
     _: KW_ONLY
-    shape: float = 2.0
+    shape: float = 1.0
     censoring: float = 0.2
     n_visits: int = 4
     jitter: str = "uniform"

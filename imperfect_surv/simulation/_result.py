@@ -69,7 +69,7 @@ class Tally:
 
 
 class StudyResult:
-    """What :func:`run_study` returns. Each method gives a frame, by design and estimator.
+    """What ``run_study`` returns. Each method gives a frame, by design and estimator.
 
     Examples
     --------

@@ -27,7 +27,7 @@ _BATCH = 20  # replicates in one task and one cached file; fixed, so that sums d
 
 @dataclass(frozen=True)
 class OnTrueTimes:
-    """Marks an estimator for :func:`run_study` to fit to the design's ``sample_true_times``.
+    """Marks an estimator for ``run_study`` to fit to the design's ``sample_true_times``.
 
     Parameters
     ----------
@@ -186,7 +186,7 @@ def _run_one(
             row |= _estimate(estimator, samples[source], times, np.random.default_rng([seed, 1]))
         except Exception as error:
             failure = describe(error)
-    warning = " | ".join(dict.fromkeys(messages))
+    warning = " | ".join(dict.fromkeys(map(describe, messages)))
     return row | {"failure": failure, "warning": warning, "seconds": time.perf_counter() - began}
 
 

@@ -101,9 +101,9 @@ class PanelDesign(_VisitDesign):
     Parameters
     ----------
     n_subjects, distribution, visits, gap, missed
-        As in :class:`IntervalDesign`.
+        As in ``IntervalDesign``.
     sensitivity : float, default=0.8
-        As in :class:`~imperfect_surv.MisclassifiedNPMLE`.
+        As in ``MisclassifiedNPMLE``.
     specificity : float, default=0.98
         Likewise.
     window, window_sensitivity : float or sequence, optional

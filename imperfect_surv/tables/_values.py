@@ -77,13 +77,16 @@ def settle_decimal(columns: list[Column], separator: str | None) -> str:
                         found = unsure if _GROUPED.fullmatch(text) else sure
                         if mark not in found:
                             found[mark] = column.where(position)
+    usual = "," if separator == ";" else "."
+    decimal = next(iter(sure)) if len(sure) == 1 else "."
+    # A mark is taken to group thousands only where both the file and a number speak for that.
     if len(sure) == 1:
-        return next(iter(sure))
-    # Where both marks are surely decimal, each is read so, unless one could group thousands.
-    doubtful = [mark for mark in unsure if mark == "," or separator == ";" or sure]
+        doubtful = [mark for mark in unsure if mark != decimal and decimal != usual]
+    else:
+        doubtful = [mark for mark in unsure if mark == "," or usual == ","]
     if doubtful:
         raise ValueError(
             f"In {unsure[doubtful[0]]}, the {_MARKS[doubtful[0]]} could mark decimals or "
             'thousands, and no other number settles it. Pass decimal="," or decimal=".".'
         )
-    return "."
+    return decimal

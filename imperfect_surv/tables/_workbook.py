@@ -97,4 +97,6 @@ def _text(cell: Any) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0:
         padded = re.fullmatch("0+", cell.number_format or "")  # an id that is shown as 007
         return f"{int(value):0{len(padded[0]) if padded else 0}d}"
+    if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", str(value)):
+        return f"{value}0"  # so that the point cannot pass for a mark between thousands
     return str(value)

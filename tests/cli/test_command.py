@@ -148,3 +148,9 @@ def test_the_demo_and_a_suite(run):
 def test_help_has_examples():
     command = [sys.executable, "-m", "imperfect_surv", "fit", "--help"]
     assert "imperfect-surv fit visits.xlsx" in subprocess.check_output(command, text=True)
+
+
+def test_negative_times_and_times_after_follow_up(run):
+    result = run("fit f --times -2,9 --format csv", f="left,right\n-5,-3\n1,\n")
+    assert table(result)["survival"].tolist() == [0.5, 0.5]
+    assert "no data after time 1" in result[2]

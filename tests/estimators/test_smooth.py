@@ -126,3 +126,18 @@ def test_errors():
         ParametricMLE(sensitivity=0.9).fit([1, 2])
     with pytest.raises(ValueError, match="distribution must be one of"):
         ParametricMLE("normal").fit([1, 2])
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        stats.lognorm(3),
+        stats.pareto(0.5),
+        Mixture([stats.gamma(20), stats.norm(1e6)], [0.99, 0.01]),
+        Mixture([stats.norm(2015), stats.norm(2021)], [0.5, 0.5]),
+    ],
+)
+def test_the_splines_knots_find_the_data(truth):
+    times = truth.rvs(3000, random_state=0)
+    at = np.quantile(times, np.linspace(0.05, 0.95, 19))
+    assert_allclose(SplineMLE().fit(times).predict_survival(at), truth.sf(at), atol=0.04)

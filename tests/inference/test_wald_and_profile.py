@@ -182,3 +182,9 @@ def test_sensitivity_analysis_is_a_tidy_frame_of_refits():
     assert_allclose(rows[["lower", "upper"]].T, expected)
     with pytest.raises(ValueError, match="'odds'"):
         isv.sensitivity_analysis(model, {"odds": [1]}, y, times=[5])
+
+
+def test_warnings_come_back_from_workers_with_their_setting():
+    y = sim.IntervalDesign().sample(0)
+    with pytest.warns(isv.exceptions.ConvergenceWarning, match="With {'max_iter': 1}"):
+        isv.sensitivity_analysis(TurnbullNPMLE(), {"max_iter": [1, 99]}, y, times=[5], n_jobs=2)

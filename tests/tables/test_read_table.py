@@ -55,6 +55,7 @@ def test_a_guessed_code_page_is_reported(read, encoding, word):
     [
         ("a;b\n1;2\n1,250;2", r"'1,250' \(a, row 3\).*decimal="),
         ("a;b\n1.250;2", "decimal="),
+        ('a,answers\n1.125,"1,2"', "'1.125'.*decimal="),
         ("a,b\n1,2\n2,5,2", "Row 3 has '2' to the right"),
         ("a,A \n1,2", "two columns 'a'"),
         ("1,2\n3,4", "header_row="),
@@ -87,6 +88,7 @@ def workbook(path, **sheets):
 def test_workbooks(tmp_path):
     path, table = tmp_path / "book.xlsx", [["a", "b"], [1.25, None], [2, "NA"]]
     assert read_table(workbook(path, notes=[["Read me"]], data=table))["a"].tolist() == [1.25, 2]
+    assert read_table(workbook(path, data=[["a"], [1.125], ["2,5"]]))["a"].tolist() == [1.125, 2.5]
     with pytest.raises(ValueError, match="several tables.*'one', 'two'"):
         read_table(workbook(path, one=table, two=table[:2]))
     assert len(read_table(path, sheet="two")) == 1

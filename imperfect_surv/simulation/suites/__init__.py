@@ -43,7 +43,7 @@ def run_suite(
     folder : path or None, default="results"
         Where to write ``NAME.png`` and ``NAME-TABLE.csv``. None writes nothing.
     n_jobs, random_state, cache, progress
-        As for :func:`run_study`.
+        As for ``run_study``.
 
     Returns
     -------
