@@ -132,7 +132,7 @@ def test_errors():
     "truth",
     [
         stats.lognorm(3),
-        stats.pareto(0.5),
+        stats.fisk(0.5),
         Mixture([stats.gamma(20), stats.norm(1e6)], [0.99, 0.01]),
         Mixture([stats.norm(2015), stats.norm(2021)], [0.5, 0.5]),
     ],

@@ -88,7 +88,10 @@ def workbook(path, **sheets):
 def test_workbooks(tmp_path):
     path, table = tmp_path / "book.xlsx", [["a", "b"], [1.25, None], [2, "NA"]]
     assert read_table(workbook(path, notes=[["Read me"]], data=table))["a"].tolist() == [1.25, 2]
-    assert read_table(workbook(path, data=[["a"], [1.125], ["2,5"]]))["a"].tolist() == [1.125, 2.5]
+    assert read_table(workbook(path, data=[["a", "b"], [1.125, 0], ["2,5", 0]]))["a"].tolist() == [
+        1.125,
+        2.5,
+    ]
     with pytest.raises(ValueError, match="several tables.*'one', 'two'"):
         read_table(workbook(path, one=table, two=table[:2]))
     assert len(read_table(path, sheet="two")) == 1
