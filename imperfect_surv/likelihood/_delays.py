@@ -62,7 +62,9 @@ class LatticeDelays(Delays):
             offsets,
             self.lattice.span(np.where(shortest < 0, -np.inf, shortest)),
             self.lattice.span(self.event_high[owner] - at),
-            np.log(mass[places] / (high - low)[owner]),
+            np.log(
+                mass[places] / np.maximum((high - low)[owner], mass[places])
+            ),  # against rounding
         )
 
     def in_time(self, fit: Fit) -> Fit:

@@ -2,6 +2,7 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -133,3 +134,8 @@ def test_errors():
         bootstrap(TurnbullNPMLE()).fit([1, 2, 3, 4], strata=[0, 1, 1, 1], clusters=[0, 0, 1, 2])
     with pytest.raises(ValueError, match="confidence_level.*write 0.95"):
         bootstrap(TurnbullNPMLE(), confidence_level=95).fit([1, 2])
+
+
+def test_a_resample_may_leave_an_absent_subjects_origin_next_to_no_mass():
+    y = sim.DoublyCensoredDesign(100, stats.gamma(2.5, scale=3.5), origin_width=4, event_width=1)
+    assert bootstrap(isv.DoublyCensoredNPMLE(resolution=0.5), 150).fit(y.sample(0)).n_failed_ == 0
