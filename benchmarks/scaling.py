@@ -93,15 +93,22 @@ def long_history():
     )
 
 
+def resample_share(estimator, kind, frame):
+    bootstrap, y = (
+        isv.BootstrapCI(estimator, n_resamples=100, random_state=0),
+        kind.from_frame(frame),
+    )
+    raw = median_seconds(lambda: estimator.fit(kind.from_frame(frame)), 0.5)[0]
+    return median_seconds(lambda: bootstrap.fit(y), 0.5)[0] / 100 / raw
+
+
 def resamples():
-    for estimator, kind, frame in (
+    for case in (
         (isv.TurnbullNPMLE(), isv.IntervalData, cases.intervals(10_000)),
         (isv.MisclassifiedNPMLE(**ACCURACY), isv.PanelData, cases.panel(10_000, 40)),
     ):
-        raw = median_seconds(lambda e=estimator, k=kind, f=frame: e.fit(k.from_frame(f)))[0]
-        bootstrap = isv.BootstrapCI(estimator, n_resamples=300, random_state=0)
-        each = median_seconds(lambda b=bootstrap, y=kind.from_frame(frame): b.fit(y))[0] / 300  # noqa: B008
-        print(f"A resample over a fit from raw data, {kind.__name__}: {each / raw:.2f}")
+        share = np.median([resample_share(*case) for _ in range(9)])  # in turns, as speed drifts
+        print(f"A resample over a fit from raw data, {case[1].__name__}: {share:.2f}")
 
 
 def cores():

@@ -46,8 +46,7 @@ class Curvature:
             return lambda rhs: rhs
         if sparse.issparse(self.matrix):
             return self._sparse_solver(free, size)
-        merged = np.add.reduceat(np.add.reduceat(self.matrix, free + 1, axis=1).T, free + 1, axis=1)
-        merged = np.ascontiguousarray(merged[:size, :size])
+        merged = np.array(_merge(self.matrix, free + 1)[:size, :size], order="C")
         flat = merged.reshape(-1)
         flat[:: size + 1] = flat[:: size + 1] * (1 + _ROUNDING) + 2 * self._ridge
         flat[1 :: size + 1] -= self._ridge
@@ -79,6 +78,17 @@ class Curvature:
             return cg(merged, rhs, rtol=1e-10, maxiter=5000, M=preconditioner)[0]
 
         return lambda rhs: np.apply_along_axis(solve, 0, rhs)
+
+
+def _merge(matrix: Array, starts: Array) -> Array:
+    """Sum the rows and the columns from each start to the next."""
+    if len(starts) == len(matrix) - 1:
+        return matrix[1:, 1:]
+    if len(matrix) < 80:  # building a sparse matrix would cost more than the sums
+        return np.add.reduceat(np.add.reduceat(matrix, starts, axis=1).T, starts, axis=1)
+    rows, edges = np.arange(starts[0], len(matrix)), np.append(starts, len(matrix)) - starts[0]
+    summing = sparse.csr_array((np.ones(len(rows)), rows, edges))
+    return summing @ (summing @ matrix).T
 
 
 def _band_solver(matrix: Any) -> tuple[Solver, bool]:
