@@ -124,7 +124,7 @@ def _add_results(group: Any) -> None:
         nargs="?",
         const="auto",
         choices=("auto", "profile", "wald", "bootstrap"),
-        help="add confidence limits; auto is the recommended method for the estimator",
+        help="add confidence limits; auto picks the kind that suits the method",
     )
     add("--level", type=float, default=0.95, help="of the limits; default 0.95")
     add("--resamples", type=int, default=1000, help="of the bootstrap; default 1000")
