@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from ._typing import Array, Data, Seed
 
@@ -68,6 +69,15 @@ def as_generator(random_state: Seed) -> np.random.Generator:
     if random_state is not None and not isinstance(random_state, np.random.Generator):
         check_count(random_state, "random_state", 0)
     return np.random.default_rng(random_state)
+
+
+def seeded(estimator: Any, rng: np.random.Generator) -> Any:
+    """A clone in which each ``random_state`` that was left open is drawn from ``rng``."""
+    model = clone(estimator)
+    for name, value in sorted(model.get_params().items(), key=lambda item: item[0]):
+        if name.split("__")[-1] == "random_state" and value is None:
+            model.set_params(**{name: int(rng.integers(2**31))})
+    return model
 
 
 def _is_number(value: Any) -> bool:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._checks import as_generator, check_choice, check_count, check_positive
+from .._checks import as_generator, check_choice, check_count, check_positive, seeded
 from .._parallel import call_each
 from .._typing import Array, Data, Seed
+from .._weights import as_rows
 from ..exceptions import IdentifiabilityWarning
 from ..likelihood._episodes import unprotected_share
 from ..likelihood._predictions import Predictions, Shared, Tabulated
@@ -90,16 +90,14 @@ class Imputer(SurvivalEstimator):
         self._share = unprotected_share(diary, weights)
         self.episode_hazard_ = Exposures(diary, self._share).best_hazard(odds, weights)
         # Each copy of a subject gets a draw of its own, as a repeated subject would.
-        whole = np.all(weights % 1 == 0) and weights.sum() <= max(_MOST_REPEATS, len(weights))
-        rows = np.repeat(np.arange(len(diary)), weights.astype(int) if whole else weights > 0)
-        weights = np.ones(len(rows)) if whole else weights[rows]
+        rows, weights = as_rows(weights, max(_MOST_REPEATS, len(weights)))
         if not np.array_equal(rows, np.arange(len(diary))):
             diary = diary[rows]
             X = X if self.estimator is None else _safe_indexing(X, rows)
         self.imputations_, bare = impute(diary, odds, weights, self.no_episode == "uniform", n, rng)
         self.n_without_episode_, self._weights = len(bare), weights
         if self.estimator is not None:
-            self._fit_models(X, {} if whole else {"sample_weight": weights}, rng)
+            self._fit_models(X, {} if np.all(weights == 1) else {"sample_weight": weights}, rng)
         self.curve_ = mean_curve(self.imputations_, weights)
 
     def _fit_models(self, X: Data, extra: dict[str, Array], rng: np.random.Generator) -> None:
@@ -146,15 +144,6 @@ class Imputer(SurvivalEstimator):
         if not hasattr(self, "coef_"):
             return {}
         return dict(zip(self._names, self.coef_.tolist(), strict=True))
-
-
-def seeded(estimator: Any, rng: np.random.Generator) -> Any:
-    """A clone in which each ``random_state`` that was left open is drawn from ``rng``."""
-    model = clone(estimator)
-    for name, value in sorted(model.get_params().items(), key=lambda item: item[0]):
-        if name.split("__")[-1] == "random_state" and value is None:
-            model.set_params(**{name: int(rng.integers(2**31))})
-    return model
 
 
 def _fit_one(model: Any, X: Data, y: Array, extra: dict[str, Array]) -> Any:

@@ -14,11 +14,10 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 from sklearn.utils import _safe_indexing
 
-from .._checks import as_generator, as_shares, as_times, check_choice, check_count
+from .._checks import as_generator, as_shares, as_times, check_choice, check_count, seeded
 from .._parallel import describe, progress_bar, recorded_warnings, run_tasks
 from .._typing import Array, Data, Seed
 from ..estimators._base import SurvivalEstimator
-from ..estimators._imputers import seeded
 from ..estimators._likelihood import LikelihoodEstimator
 from ..metrics._models import unwrap
 from ..outcomes import Outcome
@@ -221,16 +220,20 @@ class BootstrapCI(IntervalWrapper):
         parts = (_safe_indexing(X, part) for part in np.array_split(rows, n_parts))
         return np.concatenate([summary(self._evaluate(partial(function, at, x))) for x in parts], 1)
 
+    def _tail_rank(self, n: int) -> int:
+        """The rank of the lower percentile limit among ``n`` resamples."""
+        return max(int((n + 1) * (1 - self._level()) / 2 + 1e-9), 1)
+
     def _percentiles(self, values: Array) -> Array:
         # Order statistics, since one cannot interpolate toward an infinite median.
-        outside = max(int((len(values) + 1) * (1 - self._level()) / 2 + 1e-9), 1)
+        outside = self._tail_rank(len(values))
         return np.sort(values, axis=0)[[outside - 1, -outside]]
 
     def _band(self, values: Array) -> Array:
         """The narrowest percentile limits that hold enough of the curves whole."""
         ranks = (stats.rankdata(sign * values, "max", axis=0) for sign in (1, -1))
         depths = np.sort(np.minimum(*ranks).min(axis=-1), axis=0).astype(int)
-        pointwise = max(int((len(values) + 1) * (1 - self._level()) / 2 + 1e-9), 1)
+        pointwise = self._tail_rank(len(values))
         outside = np.minimum(depths[int(len(values) * (1 - self._level()))], pointwise)
         places = np.array([outside - 1, len(values) - outside])[..., None]
         return np.take_along_axis(np.sort(values, axis=0), places, axis=0)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils import _safe_indexing
 
+from .._checks import seeded
 from .._ragged import offsets_of
 from .._typing import Array, Data
-from ..estimators._imputers import Imputer, seeded
+from .._weights import as_rows
+from ..estimators._imputers import Imputer
 from ..estimators._likelihood import LikelihoodEstimator
 from ..likelihood._model import Fit
 from ..likelihood._problem import Problem
@@ -97,10 +99,8 @@ class Refitting:
     y: Outcome
 
     def __call__(self, weights: Array, rng: np.random.Generator) -> Any:
-        whole = np.all(weights % 1 == 0)
-        rows = np.repeat(np.arange(len(weights)), weights.astype(int) if whole else weights > 0)
+        rows, counted = as_rows(weights)
         X = None if self.X is None else _safe_indexing(self.X, rows)
-        counted = np.ones(len(rows)) if whole else weights[rows]
         model = fit_any(seeded(self.estimator, rng), X, self.y[rows], counted)
         if isinstance(final := unwrap(model)[0], Imputer):
             del final.imputations_, final._weights  # far larger than the curve

@@ -129,27 +129,26 @@ class WaldCI(IntervalWrapper):
     def _log_log(self, times: Data, X: Data) -> tuple[Array, Array, Any]:
         """The survival, the standard error of ``log(-log S)``, and its degrees of freedom."""
         final, X = unwrap(self, X)
-        shape = final.predict_survival(times, X).shape
-        times = np.atleast_1d(as_times(times))
         survival, freedom = final.predict_survival(times, X), np.array(np.inf)
+        shape, times = survival.shape, np.atleast_1d(as_times(times))
+        survival = survival.reshape(times.shape if X is None else (len(survival), len(times)))
         inside = (survival > 0) & (survival < 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             if isinstance(final, Imputer):
                 variance, freedom = _greenwood(final, times)
                 variance = variance / special.entr(survival) ** 2
             else:
-                variance = self._from_information(final, times, X)
+                variance = self._from_information(final, times, X, survival)
         error = np.sqrt(np.where(inside, variance, 0.0).clip(0))
         freedom = np.broadcast_to(freedom, survival.shape)
         return survival.reshape(shape), error.reshape(shape), freedom.reshape(shape)
 
-    def _from_information(self, final: Any, times: Array, X: Data) -> Array:
+    def _from_information(self, final: Any, times: Array, X: Data, survival: Array) -> Array:
         variance, shared = self._uncertainty.of_log_hazard(final.curve_, times)
         if X is not None and isinstance(final, ProportionalHazards):
             x = (as_matrix(final, X, reset=False) - final.mean_) / final._scale
             own = self._uncertainty.covariance[-x.shape[1] :, -x.shape[1] :]
             variance = variance + 2 * x @ shared.T + np.sum(x @ own * x, axis=1)[:, None]
-        survival = final.predict_survival(times, X)
         for up, down, scale in self._perturbed:
             change = up.predict_survival(times, X) - down.predict_survival(times, X)
             variance = variance + (change * scale / special.entr(survival)) ** 2

@@ -114,6 +114,7 @@ class JointProblem(Problem):
         after = np.searchsorted(self.cells, delays.origins.left[unseen], side="right")
         by_record, by_cell = _summer(owner, len(records)), _summer(place, n_cells)
         by_delay = _summer(low, n_cells + 2) - _summer(high, n_cells + 2)
+        by_wait = _summer(after, n_cells)
         origin = rng.exponential(size=(n_cells, self.n_starts))
         delay = rng.exponential(size=(n_cells + 1, self.n_starts))
         for _ in range(_SCREENING_STEPS):
@@ -123,7 +124,7 @@ class JointProblem(Problem):
             likelihood = by_record @ (chance * origin[place]) + 1e-300
             waiting = np.cumsum(origin[::-1], axis=0)[::-1][after]
             ratio = (counted[records, None] / likelihood)[owner]
-            late = np.cumsum(_summer(after, n_cells) @ (counted[unseen, None] / waiting), axis=0)
+            late = np.cumsum(by_wait @ (counted[unseen, None] / waiting), axis=0)
             delay = delay * np.cumsum(by_delay @ (ratio * origin[place]), axis=0)[:-1].clip(1e-300)
             origin = origin * (by_cell @ (ratio * chance) + late)
         score = counted[records] @ np.log(likelihood) + counted[unseen] @ np.log(waiting)

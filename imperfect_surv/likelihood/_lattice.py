@@ -8,6 +8,7 @@ import numpy as np
 
 from .._ragged import digest, distinct
 from .._typing import Array
+from .._weights import weighted_quantile
 from ..outcomes import DoublyCensoredData
 
 MAX_STEPS = 1_000_000
@@ -82,11 +83,7 @@ def _typical_delay(y: DoublyCensoredData, weights: Array) -> float:
     """The median of the longest delay that each seen event allows."""
     longest = y.event_right - np.where(np.isinf(y.origin_left), y.origin_right, y.origin_left)
     usable = np.isfinite(longest) & (longest > 0)
-    if not usable.any():
-        return 0.0
-    order = np.argsort(longest[usable])
-    reached = np.cumsum(weights[usable][order])
-    return float(longest[usable][order][np.searchsorted(reached, reached[-1] / 2 * (1 - 1e-9))])
+    return weighted_quantile(longest[usable], weights[usable], 0.5) if usable.any() else 0.0
 
 
 def _too_fine(y: DoublyCensoredData, times: Array, step: float) -> bool:

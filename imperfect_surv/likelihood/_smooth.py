@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 
 from .._typing import Array
+from .._weights import weighted_quantile
 from ._curve import Curve, SmoothCurve
 from ._derivatives import Block, Hazard
 from ._model import Covariates, Fit, ImpossibleRecordError, Stopping
@@ -174,6 +175,4 @@ class Guess:
         return cls(np.log(times[used]), weights[used], float(np.log(rate)), float(last))
 
     def log_quantile(self, q: float) -> float:
-        order = np.argsort(self.log_times)
-        reached = np.cumsum(self.weights[order])
-        return float(self.log_times[order[np.searchsorted(reached, q * reached[-1] * (1 - 1e-9))]])
+        return weighted_quantile(self.log_times, self.weights, q)

@@ -14,10 +14,9 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
-from .._checks import as_generator, as_times, check_count
+from .._checks import as_generator, as_times, check_count, seeded
 from .._parallel import describe, progress_bar, recorded_warnings, run_tasks
 from .._typing import Array, Data, Seed
-from ..estimators._imputers import seeded
 from ..metrics._models import unwrap
 from ._cache import Cache, fingerprint
 from ._result import StudyResult, Tally
