@@ -129,7 +129,7 @@ class ProportionalHazards(LikelihoodEstimator):
             if freedom <= 0 or not same:
                 raise ValueError(
                     "reduced must be fitted to the same subjects, on the same baseline, with "
-                    "fewer columns."
+                    "fewer columns. With SplineMLE, give both the same smoothing=."
                 )
         statistic = max(2 * (self.log_likelihood_ - lower), 0.0)
         return LikelihoodRatioTest(statistic, freedom, float(stats.chi2.sf(statistic, freedom)))
@@ -207,8 +207,9 @@ class ProportionalHazards(LikelihoodEstimator):
         return Proportional(self.curve_, np.exp(log_risk.clip(-700, 700)))
 
     def _parameters(self) -> dict[str, float]:
-        coef = dict(zip(self._names(), self.coef_.tolist(), strict=True))
-        return {**self.baseline_._parameters(), **coef}
+        own = self.baseline_._parameters()
+        names = [f"{name} (coefficient)" if name in own else name for name in self._names()]
+        return own | dict(zip(names, self.coef_.tolist(), strict=True))
 
     def _assumptions(self) -> dict[str, Any]:
         return self.baseline_._assumptions()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._checks import check_choice
 from .._typing import Array, Data
 
 INTERPOLATIONS = ("linear", "right", "left")
@@ -45,6 +46,8 @@ class Curve:
         interpolation: str = "linear",
         closed: str = "right",
     ) -> None:
+        check_choice(interpolation, "interpolation", INTERPOLATIONS)
+        check_choice(closed, "closed", ("right", "both"))
         mass = np.asarray(mass, dtype=float)
         held = mass > 0
         self.left = np.asarray(left, dtype=float)[held]

@@ -188,3 +188,12 @@ def test_warnings_come_back_from_workers_with_their_setting():
     y = sim.IntervalDesign().sample(0)
     with pytest.warns(isv.exceptions.ConvergenceWarning, match="With {'max_iter': 1}"):
         isv.sensitivity_analysis(TurnbullNPMLE(), {"max_iter": [1, 99]}, y, times=[5], n_jobs=2)
+
+
+def test_a_covariate_may_share_its_name_with_a_parameter_of_the_baseline():
+    X, y = load_breast_cosmesis(return_X_y=True)
+    model = WaldCI(isv.ProportionalHazards(isv.ParametricMLE()))
+    expected = model.fit(X, y).parameter_intervals()
+    found = model.fit(X.set_axis(["shape"], axis=1), y).parameter_intervals()
+    assert list(found.index) == ["shape", "scale", "shape (coefficient)"]
+    assert_allclose(found, expected)

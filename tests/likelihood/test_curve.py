@@ -38,3 +38,8 @@ def test_curves_fall_within_their_envelope(seed):
     )
     assert np.all(np.diff([0 * times, low, mid, high, 0 * times + 1], axis=0) >= -1e-15)
     assert np.all(np.diff(mid) <= 1e-15)
+
+
+def test_a_misspelt_convention_is_refused():
+    with pytest.raises(ValueError, match="interpolation must be"):
+        Curve(*CELLS, "rihgt")
