@@ -9,7 +9,7 @@ import pandas as pd
 from .._checks import as_times, check_choice
 from .._typing import Array, Data
 from ..inference import ProfileCI
-from ..likelihood.curves import SmoothCurve
+from ..likelihood.curves import SmoothCurve, grid_start
 from ..metrics import interval_method, unwrap
 from ._style import axes, legend, line_style, literal
 
@@ -230,7 +230,7 @@ def _default_span(final: Any, X: Data, given: float | None = None) -> Array:
     corners = getattr(final, "unique_times_", np.empty(0))
     if not len(corners):
         raise ValueError("Give times, or a fitted model.")
-    start, end = min(corners[0], 0.0) if given is None else given, corners[-1]
+    start, end = _left_edge(final) if given is None else given, corners[-1]
     if hasattr(final, "predict_quantile"):
         ended = np.max(final.predict_quantile(_NEARLY_ALL, X, given=given))
         if not isinstance(getattr(final, "curve_", None), SmoothCurve):
@@ -239,12 +239,21 @@ def _default_span(final: Any, X: Data, given: float | None = None) -> Array:
     return np.array([start, end])
 
 
+def _left_edge(final: Any) -> float:
+    """Time 0, unless the data lie far from it."""
+    corners = final.unique_times_
+    later = corners[corners > 0]
+    if isinstance(getattr(final, "curve_", None), SmoothCurve):  # its grid has allowed for that
+        return later[0] if later[0] > later[-1] / 100 else 0.0
+    return min(corners[0], 0.0) or grid_start(later.min(initial=np.inf), corners[-1])
+
+
 def _grid(final: Any, times: Data) -> Array:
     """Even times, and both sides of each corner, so that steps are drawn upright."""
     corners = getattr(final, "unique_times_", np.empty(0))
     if times is None and not len(corners):
         raise ValueError("Give times, or a fitted model.")
-    span = np.append(corners, min(corners[0], 0.0)) if times is None else as_times(times)
+    span = np.array([_left_edge(final), corners[-1]]) if times is None else as_times(times)
     low, high = span.min(), span.max()
     corners = corners[(corners >= low) & (corners <= high)]
     corners = corners[:: len(corners) // _MOST_CORNERS + 1]

@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import as_times
 from .._round_off import align
 from .._typing import Array, Data
+from ..likelihood.curves import grid_start
 from ..outcomes import (
     DoublyCensoredData,
     IllnessDeathData,
@@ -77,7 +78,7 @@ def plot_followed(
     if (figure := ax.figure.figure).get_layout_engine() is None:
         figure.set_layout_engine("tight")  # or the rows would fall off the page
     if not ax.has_data():
-        ax.set_xlim(end.min(initial=0.0), end.max())
+        ax.set_xlim(end.min(initial=0.0) or grid_start(end.min(), end.max()), end.max())
     if times is None:
         ticks, (low, high) = ax.get_xticks(), sorted(ax.get_xlim())
         times = ticks[(ticks >= low) & (ticks <= high)]

@@ -15,7 +15,7 @@ from ._jet import (
     summing_matrix,
     total,
 )
-from ._likelihood import Expansion, Function, Likelihood, Model, Term, weighted_sum
+from ._likelihood import Expansion, Function, Likelihood, Model, SinceEntry, Term, weighted_sum
 
 __all__ = [
     "Expansion",
@@ -28,6 +28,7 @@ __all__ = [
     "Model",
     "Parameters",
     "Partials",
+    "SinceEntry",
     "Term",
     "bounded_exp",
     "chain",

@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from ..._ragged import distinct
 from ..._typing import Array
 from ..records import Pieces
 from ._hessian import Gradient, Hessian, Layout
@@ -14,6 +17,9 @@ from ._jet import Jet, Parameters
 from ._terms import Terms
 
 Function: TypeAlias = Callable[[Parameters], Jet]
+
+# Subtracting a larger log-probability would leave too few digits for a likelihood.
+_LARGEST_DIVISOR = 1e9
 
 
 class Model(ABC):
@@ -37,6 +43,41 @@ class Model(ABC):
     def log_probability(self, subjects: Array, pieces: Pieces) -> Function:
         """``log sum_j a_ij S_i(t_ij)``, for one record of each subject."""
         return _LogProbability(self, subjects, Terms(self.support(subjects, pieces)))
+
+
+@dataclass(frozen=True)
+class SinceEntry(Model):
+    """``H_i(t) - H_i(entry_i)``: a model conditional on survival to entry.
+
+    Dividing by ``S_i(entry_i)`` afterwards would cancel the digits of the likelihood, and long
+    before that those of its derivatives.
+    """
+
+    model: Model
+    entry: Array
+
+    def support(self, subjects: Array, pieces: Pieces) -> Pieces:
+        return self.model.support(subjects, pieces)
+
+    def log_hazard(self, subjects: Array, times: Array) -> Function:
+        return self.model.log_hazard(subjects, times)
+
+    def cumulative_hazard(self, subjects: Array, times: Array) -> Function:
+        first, place = distinct(subjects)
+        entry = self.entry[subjects]
+        later = self.model.cumulative_hazard(subjects, np.maximum(times, entry))
+        at_entry = self.model.cumulative_hazard(subjects[first], entry[first])
+        return partial(_since, later, at_entry, place, np.isfinite(entry[first]))
+
+
+def _since(later: Function, at_entry: Function, place: Array, late: Array, p: Parameters) -> Jet:
+    return later(p) - _divisor(at_entry(p).where(late, 0.0)).take(place)
+
+
+def _divisor(jet: Jet) -> Jet:
+    """NaN where it is too large to subtract, so that no solver accepts the point."""
+    lost = np.abs(jet.value) > _LARGEST_DIVISOR
+    return jet + np.where(lost, np.nan, 0.0) if lost.any() else jet
 
 
 class _LogProbability:
@@ -84,10 +125,24 @@ class Likelihood:
         )
         return cls(terms, len(pieces))
 
+    @classmethod
+    def since_entry(cls, pieces: Pieces, model: Model) -> "Likelihood":
+        """The same for a smooth model, with entry taken into its cumulative hazard."""
+        windows = pieces.selection
+        if windows is None or len(windows.left) > len(windows) or np.isinf(windows.left).all():
+            return cls.of(pieces, model)
+        entry = np.where(
+            windows.closed == "both", np.nextafter(windows.left, -np.inf), windows.left
+        )
+        if np.isinf(windows.right).all():
+            pieces = replace(pieces, selection=None)
+        return cls.of(pieces, SinceEntry(model, entry))
+
     def jets(self, parameters: Parameters, weights: Array) -> Iterator[tuple[Array, Jet]]:
         """Each term's weights and values. A trial step may overflow, so use ``np.errstate``."""
         for records, log_probability, sign in self.terms:
-            yield sign * weights[records], log_probability(parameters)
+            jet = log_probability(parameters)
+            yield sign * weights[records], jet if sign > 0 else _divisor(jet)
 
     @np.errstate(all="ignore")
     def expand(self, parameters: Parameters, weights: Array) -> Expansion:

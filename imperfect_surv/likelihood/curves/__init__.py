@@ -9,7 +9,7 @@ from ._baselines import (
     baselines_of,
 )
 from ._covariates import Covariates
-from ._curve import INTERPOLATIONS, Curve, HazardCurve, SmoothCurve
+from ._curve import INTERPOLATIONS, Curve, HazardCurve, SmoothCurve, grid_start
 from ._distributions import DISTRIBUTIONS, NamedHazard, named_hazard
 from ._effects import Effect, Offset, OnHazard, OnOdds, OnTime
 from ._hazard import Guess, SmoothHazard
@@ -55,5 +55,6 @@ __all__ = [
     "Varying",
     "VaryingRatios",
     "baselines_of",
+    "grid_start",
     "named_hazard",
 ]

@@ -14,6 +14,14 @@ from ..._typing import Array, Data
 INTERPOLATIONS = ("linear", "right", "left")
 
 
+def grid_start(first: float, last: float) -> float:
+    """Where a grid over the times from ``first`` to ``last`` starts.
+
+    That is 0, unless they lie further from it than from each other, as calendar years do.
+    """
+    return max(2 * first - last, 0.0) if first < last else 0.0
+
+
 class Curve:
     """A survival curve, as probability in disjoint cells. Calling it gives ``P(T > t)``.
 

@@ -133,7 +133,7 @@ class GammaHazard(NamedHazard):
     def cumulative(self, times: Array, stretch: Jet | None = None) -> Jet:
         """``H = -log Q(k, x)`` with ``x = k exp(w)`` and ``w = log t - mu``."""
         log_k, w = self._arguments(times, stretch)
-        k, ratio = np.exp(log_k.value[:1]), np.exp(np.minimum(w.value, 200.0))
+        k, ratio = self._shape(), np.exp(np.minimum(w.value, 200.0))
         value = _gamma_cumulative(k, k * ratio)
 
         def partials() -> Partials:
@@ -155,13 +155,16 @@ class GammaHazard(NamedHazard):
         """``log h = k log x - x - log Gamma(k) - log t + H``."""
         log_k, w = self._arguments(times, stretch)
         k, log_x = log_k.exp(), log_k + w
-        shape = k.value[:1]
+        shape = self._shape()
         log_gamma = k.apply(
             special.gammaln(shape),
             lambda: (special.digamma(shape[0]), special.polygamma(1, shape[0])),
         )
         log_rate = k * log_x - log_x.exp() - log_gamma - np.log(times)
         return log_rate + self.cumulative(times, stretch)
+
+    def _shape(self) -> Array:
+        return np.exp(-2 * self.log_spread(1).value)
 
     def _arguments(self, times: Array, stretch: Jet | None) -> tuple[Jet, Jet]:
         w = -self.location(len(times)) + np.log(times)

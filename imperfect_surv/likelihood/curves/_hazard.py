@@ -48,7 +48,9 @@ def on_positive_times(pieces: Pieces, at_zero: bool = False) -> Pieces:
     left = np.where(pieces.open_left() >= 0 if at_zero else pieces.left > 0, pieces.left, -np.inf)
     width = pieces.right - left
     # Across a sliver the cumulative hazard has no digits left, so its density stands in.
-    if not (sliver := (width > 0) & (width < 1e-6 * left)).any():
+    span = left.max(initial=0.0) - left.min(initial=np.inf, where=left > 0)
+    scale = np.clip(10 * span, 1e-4 * left, left) if span > 0 else left  # as on a calendar
+    if not (sliver := (width > 0) & (width < 1e-6 * scale)).any():
         return replace(pieces, left=left)
     return replace(
         pieces,

@@ -1,5 +1,7 @@
 """A log hazard that is a cubic spline in log time."""
 
+from typing import Any
+
 import numpy as np
 from scipy.interpolate import BSpline
 
@@ -8,6 +10,9 @@ from ..core import Hessian, Jet, bounded_exp, linear
 from ._hazard import Guess, SmoothHazard
 
 _SEGMENTS_PER_KNOT = 25
+# Of one segment before the first knot. With late entry no data restrain the extrapolated hazard
+# there. This much already leaves no survivors, and more would cancel the digits of H(t) - H(entry).
+_MOST_EARLY_HAZARD = 50.0
 
 
 class SplineHazard(SmoothHazard):
@@ -21,7 +26,6 @@ class SplineHazard(SmoothHazard):
     def __init__(self, guess: Guess, n_splines: int, breaks: Array) -> None:
         spline, inner, roughness = _splines(guess, n_splines)
         low, high = inner[[0, -1]]
-        # Before anyone entered nothing checks the hazard, and a vast one would cost all digits.
         reach = np.clip(low - np.log(guess.first_entry + 1e-300) + 2, 2, 10)
         log_edges = np.append(low - np.geomspace(reach, inner[1] - low, 60), inner)
         log_edges = np.union1d(log_edges, np.log(breaks))
@@ -32,15 +36,15 @@ class SplineHazard(SmoothHazard):
         self._edges = np.append(0.0, np.exp(log_edges))
         self._edges[np.searchsorted(log_edges, np.log(breaks)) + 1] = breaks  # to the last digit
         self._widths = np.diff(self._edges, append=self._edges[-1])
-        self._offset = guess.log_rate
+        self._offset, self._ceiling = guess.log_rate, _ceiling(self._widths, middles < low)
         self.theta = np.zeros(n_splines + len(breaks))
         self.roughness = np.pad(roughness, (0, len(breaks)))
 
     def cumulative(self, times: Array, stretch: Jet | None = None) -> Jet:
         """``H(t) = sum_k exp(B_k theta) d_k(t)``, where segment k has ``d_k(t)`` before t."""
         assert stretch is None, "StretchableSpline takes it"
-        basis, segment = self._basis, self._segment(times)
-        rates = bounded_exp(self._offset + basis @ self.theta)
+        log_rates, basis = _capped(self._offset, self._basis, self.theta, self._ceiling)
+        rates, segment = bounded_exp(log_rates), self._segment(times)
         whole, part = rates * self._widths, rates[segment] * (times - self._edges[segment])
 
         def gradient() -> dict[str, Array]:
@@ -56,7 +60,9 @@ class SplineHazard(SmoothHazard):
         return Jet(np.append(0.0, np.cumsum(whole))[segment] + part, gradient, add_hessian)
 
     def log_rate(self, times: Array, stretch: Jet | None = None) -> Jet:
-        return linear(self.name, self._basis[self._segment(times)], self.theta) + self._offset
+        log_rates, basis = _capped(self._offset, self._basis, self.theta, self._ceiling)
+        segment = self._segment(times)
+        return Jet(log_rates[segment], lambda: {self.name: basis[segment]})
 
     def _segment(self, times: Array) -> Array:
         return np.searchsorted(self._edges[1:], times)
@@ -74,14 +80,16 @@ class StretchableSpline(SmoothHazard):
         self._ends, beyond = inner[[0, -1]], np.geomspace(inner[-1] - inner[-2], 40, 300)
         self._nodes = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
         self._basis, self._offset = self._design(self._nodes), guess.log_rate
+        self._ceiling = _ceiling(np.gradient(self._nodes), self._nodes < inner[0])
         self.theta = np.zeros(n_splines)
 
     def cumulative(self, times: Array, stretch: Jet | None = None) -> Jet:
-        nodes, basis, width = self._nodes, self._basis, np.diff(self._nodes)
+        nodes, width = self._nodes, np.diff(self._nodes)
+        log_g, basis = _capped(self._offset + nodes, self._basis, self.theta, self._ceiling)
         u = np.log(times) - (0.0 if stretch is None else stretch.value)
         k = np.searchsorted(nodes[1:-1], u)
         share = ((u - nodes[k]) / width[k]).clip(0, 1)
-        g = bounded_exp(self._offset + basis @ self.theta + nodes)
+        g = bounded_exp(log_g)
         by_theta, late = g[:, None] * basis, width[k] * share**2 / 2
 
         def mixed(table: Array, low: Array, high: Array) -> Array:
@@ -109,6 +117,9 @@ class StretchableSpline(SmoothHazard):
     def log_rate(self, times: Array, stretch: Jet | None = None) -> Jet:
         u = np.log(times) - (0.0 if stretch is None else stretch.value)
         log_rate = linear(self.name, self._design(u), self.theta) + self._offset
+        ceiling = self._ceiling[np.searchsorted(self._nodes[:-1], u)] - u
+        if (capped := log_rate.value > ceiling).any():
+            log_rate = log_rate.where(~capped, ceiling)
         if stretch is None:
             return log_rate
         inside = u.clip(*self._ends)
@@ -119,6 +130,19 @@ class StretchableSpline(SmoothHazard):
     def _design(self, u: Array) -> Array:
         inside = u.clip(*self._ends)
         return self._spline(inside) + (u - inside)[:, None] * self._spline(inside, nu=1)
+
+
+def _ceiling(widths: Array, early: Array) -> Array:
+    """The highest log hazard on each segment."""
+    return np.where(early, np.log(_MOST_EARLY_HAZARD) - np.log(widths.clip(1e-300)), np.inf)
+
+
+def _capped(offset: Any, basis: Array, theta: Array, ceiling: Array) -> tuple[Array, Array]:
+    """``min(offset + basis @ theta, ceiling)``, and its gradient."""
+    values = offset + basis @ theta
+    if (free := values <= ceiling).all():
+        return values, basis
+    return np.minimum(values, ceiling), basis * free[:, None]
 
 
 def _shifted(f: Jet, slope: Jet, second: Array, stretch: Jet) -> Jet:

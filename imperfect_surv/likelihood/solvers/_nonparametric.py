@@ -1,15 +1,17 @@
 """The quickest solver for a nonparametric curve, by what the records and the model need."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
 
 from ..._typing import Array
+from ..core import Gradient
 from ..curves import Covariates
 from ..masses import beyond, risk_sets
 from ..records import Pieces
-from ._fit import Fit, Solver, Stopping
+from ._fit import Fit, Information, Solver, Stopping
 from ._free_hazards import FreeHazards
 from ._free_masses import FreeMasses, Knots
 
@@ -71,3 +73,15 @@ class CutOff(FreeHazards):
             start = replace(start, baselines=(images.curve(cells.mass_of(start.curve)[::-1]),))
         fit = self._mirror.fit(np.ascontiguousarray(weights[::-1]), start)
         return replace(fit, baselines=(cells.curve(images.mass_of(fit.curve)[::-1]),))
+
+    def information(self, fit: Fit, weights: Array) -> Information:
+        return self._without_empty_tail(fit).information(fit, weights)
+
+    def scores(self, fit: Fit, summing: Any) -> Gradient:
+        return self._without_empty_tail(fit).scores(fit, summing)
+
+    def _without_empty_tail(self, fit: Fit) -> FreeHazards:
+        """Cumulative hazards need mass in the last cell, so the records end with the curve."""
+        cutoff = np.minimum(self.pieces.windows().right, fit.curve.right[-1])
+        pieces = self.pieces.within(np.full(len(cutoff), -np.inf), cutoff)
+        return FreeHazards(pieces, self.covariates, self.stopping)

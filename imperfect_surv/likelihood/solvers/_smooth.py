@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._typing import Array
 from ..core import Gradient, Likelihood, Parameters
-from ..curves import Covariates, RegressionModel, SmoothBaselines
+from ..curves import Covariates, RegressionModel, SmoothBaselines, grid_start
 from ..records import ImpossibleRecordError, Pieces
 from ._fit import Fit, Information, Solver, Stopping
 from ._penalised import Penalised
@@ -41,6 +41,8 @@ class SmoothSolver(Solver):
             )
         ends = np.where(np.isinf(pieces.right), pieces.left, pieces.right)
         self.last = ends.max(initial=0.0, where=possible) or 1.0
+        times = np.append(pieces.left, pieces.right)
+        self.first = times.min(initial=self.last, where=times > 0)
 
     def rebind(self, pieces: Pieces) -> Self:
         return replace(self, pieces=pieces)
@@ -54,7 +56,8 @@ class SmoothSolver(Solver):
             )
         objective = self._objective(near)
         fit = objective.maximise(weights, self.pieces.informative_weight(weights), start)
-        curves = self.baselines.curves(fit.parameters, np.linspace(0, self.last, 201)[1:])
+        grid = np.linspace(grid_start(self.first, self.last), self.last, 201)[1:]
+        curves = self.baselines.curves(fit.parameters, grid)
         return replace(fit, baselines=curves, shares=self.covariates.shares)
 
     def information(self, fit: Fit, weights: Array) -> Information:
@@ -69,7 +72,7 @@ class SmoothSolver(Solver):
 
     @cached_property
     def _exact(self) -> Likelihood:
-        return Likelihood.of(self.pieces, RegressionModel(self.baselines, self.covariates))
+        return Likelihood.since_entry(self.pieces, RegressionModel(self.baselines, self.covariates))
 
     def _take(self, records: Array) -> Self:
         covariates = self.covariates.take(records) if self.covariates.matter else self.covariates

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._ragged import log_sum_exp, offsets_of, owners, ranges
 from ..._typing import Array
-from ..core import Function, Jet, Parameters, log_add_exp, log_sum
+from ..core import Function, Jet, Model, Parameters, SinceEntry, log_add_exp, log_sum
 from ..curves import Baselines, Covariates, RegressionModel, Shares
 from ..records import Pieces, range_pieces
 
@@ -43,13 +43,20 @@ class Exits(NamedTuple):
 class Transitions:
     """The hazards ``h01`` of onset, ``h02`` of death without it, and ``h12`` of death after it."""
 
-    hazards: tuple[RegressionModel, ...]
+    hazards: tuple[Model, ...]
     covariates: Covariates
 
     @classmethod
     def of(cls, baselines: Baselines, covariates: Covariates, acts_on: Array) -> "Transitions":
         seen = (replace(on_transition(covariates, acts_on, k), shares=Shares()) for k in range(3))
         return cls(tuple(RegressionModel(baselines, one) for one in seen), covariates)
+
+    def since(self, entry: Array, exposure_end: Array) -> "Transitions":
+        """With each cumulative hazard counted from the subject's entry."""
+        if not (entry > 0).any():
+            return self
+        starts = np.minimum(entry, exposure_end), entry, entry
+        return replace(self, hazards=tuple(map(SinceEntry, self.hazards, starts)))
 
     def free(self, subjects: Array, times: Array, exposure_end: Array) -> Function:
         """``log S0(t) = log(1 - prevalence) - H01(t) - H02(t)``."""

@@ -30,7 +30,7 @@ def guesses(pieces: Pieces, exits: Exits, weights: Array) -> list[Guess]:
 
 
 def likelihood_of(model: Transitions, pieces: Pieces, exits: Exits, near: Parameters) -> Likelihood:
-    subjects = np.arange(len(pieces))
+    subjects, model = np.arange(len(pieces)), model.since(exits.entry, exits.exposure_end)
     terms = (
         Term(run, LogLikelihood(model, subjects[run], part, exits.take(run), near or None))
         for run, part in pieces.runs(_RUN)
