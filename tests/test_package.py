@@ -20,6 +20,7 @@ LAYERS = [
         "_ragged",
         "_weights",
         "_files",
+        "_folds",
         "_parallel",
         "_round_off",
         "exceptions",

@@ -79,6 +79,8 @@ def check_pair(model, entries, record):
         fitters = [name for name in named if name in TABLE]
         assert all(TABLE[name][record] != "no" for name in fitters)
         assert fitters or any(entries.get(name) == "yes" for name in named)
+        if named & {"EpisodeData", "IllnessDeathData"} and not fitters:  # which wrap only these
+            assert record in ("IntervalData", "PanelData")
         return
     fitted = fit(model, y)
     time = np.ravel(fitted.predict_quantile(0.25, X[:1]))[:1]

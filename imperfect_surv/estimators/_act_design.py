@@ -110,23 +110,9 @@ class ActDesign:
             raise ValueError(
                 f"The episodes lack the columns {absent}, which were fitted. Add them."
             )
-        protection, shift = None, np.zeros(len(self.scale))
+        protection = None
         if "protected" in needed:
-            reported = as_binary(table["protected"].to_numpy())
-            refuse(
-                reported < 0,
-                lambda i: (
-                    f"protected must be 1, 0 or blank, but is {show(table['protected'].iloc[i])}."
-                ),
-            )
-            if self.odds is None:
-                shift[place := 1 + self.names.index("protected")] = 1
-                shift[place] /= self.scale[place]
-            log_ratio = -np.log(self.odds or 1.0)
-            protection = Protection(
-                np.nan_to_num(reported, nan=self.share), shift, log_ratio, self.false
-            )
-            table = table.assign(protected=0.0)
+            protection, table = self.protection(table, self.odds), table.assign(protected=0.0)
         z = self.episodes.covariates(Rows.of(table[self.episodes.given])).values
         return Acts(
             offsets,
@@ -136,6 +122,23 @@ class ActDesign:
             protection,
             background,
         )
+
+    def protection(self, table: pd.DataFrame, odds: float | None) -> Protection:
+        """Its effect is fixed at ``1 / odds``, or with None is its coefficient."""
+        if "protected" not in table:
+            raise ValueError(f"odds needs a column protected, but the episodes have {list(table)}.")
+        reported, shift = as_binary(table["protected"].to_numpy()), np.zeros(len(self.scale))
+        refuse(
+            reported < 0,
+            lambda i: (
+                f"protected must be 1, 0 or blank, but is {show(table['protected'].iloc[i])}."
+            ),
+        )
+        if odds is None:
+            place = 1 + self.names.index("protected")
+            shift[place] = 1 / self.scale[place]
+        reported = np.nan_to_num(reported, nan=self.share)
+        return Protection(reported, shift, -np.log(odds or 1.0), self.false)
 
     def check_rank(self, y: EpisodeData, subjects: Covariates) -> None:
         table = y._table.fillna({"protected": self.share}) if "protected" in y._table else y._table

@@ -15,7 +15,14 @@ from .._round_off import align
 from .._typing import Array, Data
 from ..likelihood.curves import Curve, Given, Predictions, Shared
 from ..metrics import log_likelihood_scorer
-from ..outcomes import CovariateHistory, DoublyCensoredData, Outcome, count_rows, read_arguments
+from ..outcomes import (
+    CovariateHistory,
+    DoublyCensoredData,
+    Outcome,
+    column_names,
+    count_rows,
+    read_arguments,
+)
 from ._protocol import Parameter
 
 
@@ -185,10 +192,20 @@ class SurvivalEstimator(BaseEstimator, ABC):
         on_calendar = isinstance(y, DoublyCensoredData)
         self._first_entry = -np.inf if on_calendar else y.entry.min(initial=np.inf)
         if X is not None and not isinstance(X, Outcome):
-            validate_data(
-                self, X._table if isinstance(X, CovariateHistory) else X, skip_check_array=True
-            )
+            table = X._table if isinstance(X, CovariateHistory) else X
+            validate_data(self, table, skip_check_array=True)
+            self._labels_in = column_names(table)
         return X, y, weights
+
+    def _check_columns(self, X: Data) -> None:
+        """Against those of the fit. scikit-learn checks only names that are strings."""
+        validate_data(self, X, reset=False, skip_check_array=True)
+        labels, fitted = column_names(X), self._labels_in
+        if labels != fitted and set(labels) == set(fitted):
+            raise ValueError(
+                f"The columns of X must be in the order of the fit, {fitted}, but are {labels}. "
+                "Reorder them."
+            )
 
     def __sklearn_is_fitted__(self) -> bool:
         return "curve_" in vars(self)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from joblib import effective_n_jobs
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._checks import as_generator, check_count, check_positive, check_probability
 from .._parallel import progress_bar
@@ -35,7 +35,7 @@ from ._maximum import Maximum
 from ._shrinkage import sparse_posterior
 from ._smooth import SmoothEstimator
 from ._spline import SplineMLE
-from ._trees import SERIAL, Grower, Stage, engine, originals
+from ._trees import SERIAL, Grower, Stage, engine, originals, quiet
 
 # How a log hazard ratio may run over five nodes in time: level, tilted, and bent.
 _SHAPES = np.array([[1, 1, 1, 1, 1], [-1, -0.5, 0, 0.5, 1], [1, -0.5, -1, -0.5, 1]])
@@ -176,7 +176,7 @@ class BoostedHazards(SurvivalEstimator):
         self.baseline_, y = self._smooth_baseline(y)
         self._features, sample = Features.of(table, weights), Sample.of(y, weights, merge=False)
         matrix = self._features.matrix(table, weights > 0)[sample.subject_of]
-        with sample.naming_subjects(), progress_bar(None, "tree", self.progress) as bar:
+        with sample.naming_subjects(), quiet(), progress_bar(None, "tree", self.progress) as bar:
             self._fit_linear(sample, matrix)
             data = engine().Dataset(
                 matrix,
@@ -314,18 +314,19 @@ class BoostedHazards(SurvivalEstimator):
         self._model = VaryingRatios(
             curve, _nodes(curve, pieces, sample.weights), shares, fit.parameters
         )
-        return maximum, Likelihood.of(pieces, self._model)
+        return maximum, Likelihood.since_entry(pieces, self._model)
 
     def _at(self, matrix: Array) -> Varying:
         log_ratios = np.tile(self._terms(matrix) @ self._coef, (_SHAPES.shape[1], 1))
-        for stage in self._stages:
-            log_ratios += stage.log_ratios(matrix, effective_n_jobs(self.n_jobs))
+        with quiet():
+            for stage in self._stages:
+                log_ratios += stage.log_ratios(matrix, effective_n_jobs(self.n_jobs))
         return Varying(self._model, np.exp(log_ratios.clip(-30, 30)))
 
     def _varying(self, X: Data) -> Varying:
         check_is_fitted(self)
         table = _table(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
+        self._check_columns(X)
         return self._at(self._features.matrix(table))
 
     def _predictions(self, X: Data) -> Predictions:

@@ -1,5 +1,6 @@
 """The table and the tests of a model's coefficients."""
 
+import sys
 from abc import abstractmethod
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_probability
 from .._typing import Array, Data
-from .._weights import as_sampling_weights
+from .._weights import as_sampling_weights, warn_if_fractional
 from ..likelihood.core import Jet
 from ..likelihood.solvers import Fit
 from ..outcomes import as_groups
@@ -30,8 +31,8 @@ class WaldTest(NamedTuple):
 class CoefficientEstimator(LikelihoodEstimator):
     """A likelihood estimator that has ``coef_``, and may have sandwich errors."""
 
-    coef_: Array
     robust: bool
+    _design: Any
 
     @abstractmethod
     def _coefficients(self, fit: Fit) -> Jet:
@@ -44,6 +45,10 @@ class CoefficientEstimator(LikelihoodEstimator):
     @abstractmethod
     def _rows_of(self, columns: Any) -> list[int]:
         """Which of them belong to these columns of ``X``. None stands for all."""
+
+    @abstractmethod
+    def _by_column(self) -> list[Array]:
+        """For each column of ``X``, its places in ``coef_``."""
 
     def fit(
         self, X: Data = None, y: Data = None, sample_weight: Data = None, clusters: Data = None
@@ -74,8 +79,29 @@ class CoefficientEstimator(LikelihoodEstimator):
                 as_sampling_weights(weights),
                 np.arange(len(y)) if units is None else units,
             )
+        elif units is None:
+            warn_if_fractional(weights, "Set robust=True for sandwich errors")
         self._fit(X, y, weights, units)
         return self
+
+    @property
+    def coef_(self) -> Array:
+        """The coefficients, in the order of ``summary()``."""
+        check_is_fitted(self)
+        coef = self._coefficients(self._fitted).value[: len(self._design.names)]
+        # SelectFromModel takes coef_ to have one entry a column. Without it, it takes the
+        # importances.
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("sklearn.feature_selection"):
+            raise AttributeError("Columns are selected by feature_importances_.")
+        return coef
+
+    @property
+    def feature_importances_(self) -> Array:
+        """For each column of ``X``, the range of its coefficients and 0.
+
+        That is a slope's size, the widest contrast between a factor's levels, and 0 for strata.
+        """
+        return np.array([np.ptp(np.append(self.coef_[rows], 0.0)) for rows in self._by_column()])
 
     def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """The coefficients as a table.

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse, stats
 
-from .._typing import Data
+from .._typing import Array, Data
+from .._weights import warn_if_fractional
 from ..exceptions import _warn
-from ..likelihood.problems import holding_ridge, score_at
-from ..likelihood.records import SHARES, requests
+from ..likelihood.problems import Problem, holding_ridge, score_at
+from ..likelihood.solvers import Fit
 from ..outcomes import as_labels, check_aligned, read_arguments
 from ._likelihood import LikelihoodEstimator
 from ._mantel import is_right_censored, mantel_score
@@ -39,6 +41,9 @@ def compare_groups(
     It is the score test of proportional hazards on the estimator's likelihood. Its variance comes
     from the information, so the groups may have different schedules of visits. On exact and
     right-censored times, ``TurnbullNPMLE`` gives the classical test of Mantel.
+
+    If the estimator estimates ``cure`` or ``prevalence``, the groups may differ in those too. The
+    test is then the likelihood ratio, with one more degree of freedom for each group and share.
 
     Parameters
     ----------
@@ -82,50 +87,70 @@ def compare_groups(
             f"TurnbullNPMLE() or SplineMLE(), but is {estimator!r}."
         )
     _, y, weights = read_arguments(None, y, sample_weight)
+    warn_if_fractional(weights, "Use ProportionalHazards(robust=True) and its wald_test")
     columns = {}
     for name, values in {"groups": groups, "strata": strata}.items():
         if values is not None:
             check_aligned(values, name, y)
             codes, labels = as_labels(values, name)
             columns[name] = pd.Series(labels[codes], dtype=object)
-    shares = any(name in SHARES for name, _ in requests(getattr(estimator, "estimate", ())))
-    model = ProportionalHazards(
-        estimator,
-        alpha=1.0,
-        strata=None if strata is None else "strata",
-        share_columns=[] if shares else None,
-    )
+    model = ProportionalHazards(estimator, alpha=1.0, strata=None if strata is None else "strata")
+    shares = bool(estimator._shares().estimated)
+    if shares and strata is not None:  # so that each stratum has shares of its own
+        columns["stratum"] = columns["strata"]
     table = pd.DataFrame(columns).astype("category")
     sample, covariates = model._sample(table, y._plain(), weights)
     levels = model._design.columns[0].levels
     if levels is None or len(levels) < 2:
         raise ValueError("groups must have two values or more among the subjects who have weight.")
-    held = np.arange(covariates.n_columns)
+    held = np.arange(len(levels) - 1)
     if isinstance(estimator, TurnbullNPMLE) and is_right_censored(sample.records):
         arms = pd.Index(levels).get_indexer(table["groups"].iloc[sample.subject_of])
         score = mantel_score(
             sample.records, arms, covariates.strata_of(np.arange(len(arms))), sample.weights
         )
-        excess = score.value
+        test, excess = score.test(), score.value
     else:
+        ridge = np.full(covariates.n_columns, _NEGLIGIBLE_RIDGE)
+        ridge[held] = holding_ridge(sample.weights)
         with sample.naming_subjects():
-            problem = model._problem(
-                sample, replace(covariates, ridge=np.full(len(held), holding_ridge(sample.weights)))
-            )
+            problem = model._problem(sample, replace(covariates, ridge=ridge))
             fit = problem.fit(sample.weights)
         _warn(fit.failures, ())
-        score = score_at(problem, fit, sample.weights, held)
-        excess = score.value * model._design.scaling.scale
-    statistic, freedom, p_value = score.test()
-    _warn((), (_CONFOUNDED,) * (freedom < len(held)))
-    return GroupComparison(
-        statistic,
-        freedom,
-        p_value,
-        dict(zip(levels.tolist(), [-float(excess.sum()), *excess.tolist()], strict=True)),
+        if shares:
+            free = replace(covariates, ridge=np.full(len(ridge), _NEGLIGIBLE_RIDGE))
+            test = _likelihood_ratio(model._problem(sample, free), fit, sample.weights, len(held))
+            excess = _excess_events(problem, fit, sample.weights)[held]
+        else:
+            score = score_at(problem, fit, sample.weights, held)
+            test, excess = score.test(), score.value
+        excess = excess * model._design.scaling.scale[held]
+    _warn((), (_CONFOUNDED,) * (test[1] < len(held)))
+    by_group = zip(levels.tolist(), [-float(excess.sum()), *excess.tolist()], strict=True)
+    return GroupComparison(*test, dict(by_group))
+
+
+def _likelihood_ratio(
+    problem: Problem, null: Fit, weights: Array, n_contrasts: int
+) -> tuple[float, int, float]:
+    """Against a hazard ratio and shares for each group. A score test fails where a share is 0."""
+    fit = problem.fit(weights, replace(null, runaway={}))
+    _warn(fit.failures, ())
+    statistic = max(2 * (fit.objective - null.objective), 0.0)
+    freedom = n_contrasts * (1 + len(null.shares.estimated))
+    return statistic, freedom, float(stats.chi2.sf(statistic, freedom))
+
+
+def _excess_events(problem: Problem, fit: Fit, weights: Array) -> Array:
+    """Each column's score toward more events: a higher hazard and prevalence, and less cure."""
+    scores = problem.solver_at(fit).scores(fit, sparse.csc_array(weights[None]))
+    signs = {"prevalence": 1, "cure": -1}
+    return scores["coef"][0] + sum(
+        signs[share.name] * scores[share.name][0, 1:] for share in fit.shares.estimated
     )
 
 
+_NEGLIGIBLE_RIDGE = 1e-4  # keeps a share that is 0 in one group, and a stratum's level, finite
 _CONFOUNDED = (
     "Some of the groups cannot be compared: there are no events, or they share no stratum, or no "
     "time of a visit. In the last case, use SplineMLE."

@@ -26,7 +26,7 @@ from ..likelihood.states import (
     likelihood_of,
     on_transition,
 )
-from ..outcomes import IllnessDeathData, Outcome, count_rows
+from ..outcomes import IllnessDeathData, IntervalData, Outcome, PanelData, count_rows
 from ._design import Rows
 from ._maximum import Maximum
 from ._regression import Regression
@@ -158,6 +158,9 @@ class IllnessDeath(Regression):
         self._shown, self._start = "free", -np.inf
         return super()._begin(X, y, sample_weight)
 
+    def _taken(self, y: Outcome) -> Outcome:
+        return y
+
     def _needs_covariates(self) -> bool | None:
         return True if self.columns else None
 
@@ -190,9 +193,11 @@ class IllnessDeath(Regression):
 
     def _sample(self, X: Data, y: Outcome, weights: Array) -> tuple[Sample, Covariates]:
         if not isinstance(y, IllnessDeathData):
+            advice = "Add the deaths, as in IllnessDeathData(y, exit, died)"
+            if not isinstance(y, IntervalData | PanelData):
+                advice = "Use SplineMLE, which takes such records and counts a death as drop-out"
             raise ValueError(
-                f"IllnessDeath fits IllnessDeathData, but y is {type(y).__name__}. Add the "
-                "deaths, as in IllnessDeathData(y, exit, died)."
+                f"IllnessDeath fits IllnessDeathData, but y is {type(y).__name__}. {advice}."
             )
         absent = X is None or isinstance(X, Outcome)  # scikit-learn may pass y for X too
         result = super()._sample(pd.DataFrame(index=range(len(y))) if absent else X, y, weights)
@@ -240,7 +245,7 @@ class IllnessDeath(Regression):
         )
 
     def _log_likelihoods(
-        self, X: Data, y: IllnessDeathData, read: Callable[[Outcome], Pieces]
+        self, X: Data, y: IllnessDeathData, read: Callable[[Outcome], Pieces], odds: None
     ) -> Array:
         """Of records that are being scored."""
         covariates = (

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .._checks import as_generator, check_choice, check_count, check_positive, seeded
+from .._folds import keep_copies_together
 from .._parallel import call_each
 from .._typing import Array, Data, Seed
 from .._weights import as_rows
@@ -130,8 +132,12 @@ class Imputer(AccuracyMixin, SurvivalEstimator):
         draw = self._draw_from_model if isinstance(y, EpisodeData) else self._draw_from_diaries
         self.imputations_, weights = draw(y, weights, odds, rows, n, rng), counted
         if self.estimator is not None:
-            X = X if np.array_equal(rows, np.arange(len(y))) else _safe_indexing(X, rows)
-            self._fit_models(X, {} if np.all(weights == 1) else {"sample_weight": weights}, rng)
+            model = self.estimator
+            if not np.array_equal(rows, np.arange(len(y))):
+                model = keep_copies_together(clone(model), rows, X, y)
+                X = _safe_indexing(X, rows)
+            extra = {} if np.all(weights == 1) else {"sample_weight": weights}
+            self._fit_models(model, X, extra, rng)
         self.curve_ = mean_curve(self.imputations_, weights)
         offer(self, Imputations(self.imputations_, weights))
         for message in entry_cautions(self.imputations_, weights):
@@ -161,13 +167,17 @@ class Imputer(AccuracyMixin, SurvivalEstimator):
         _warn(model._fitted.failures, model.cautions())
         return imputations
 
-    def _log_likelihoods(self, X: Data, y: Outcome, read: Callable[[Outcome], Pieces]) -> Array:
+    def _log_likelihoods(
+        self, X: Data, y: Outcome, read: Callable[[Outcome], Pieces], odds: float | None
+    ) -> Array:
         check_is_fitted(self)
         if self._acts is None:
             raise ValueError("The fit was to DiaryData. To score EpisodeData, fit EpisodeData.")
-        return self._acts._log_likelihoods(None, y, read)
+        return self._acts._log_likelihoods(None, y, read, odds)
 
-    def _fit_models(self, X: Data, extra: dict[str, Array], rng: np.random.Generator) -> None:
+    def _fit_models(
+        self, model: Any, X: Data, extra: dict[str, Array], rng: np.random.Generator
+    ) -> None:
         if not hasattr(self.estimator, "predict_survival_function"):
             raise ValueError(
                 "estimator must have predict_survival_function, as CoxPHSurvivalAnalysis and "
@@ -178,7 +188,7 @@ class Imputer(AccuracyMixin, SurvivalEstimator):
                 f"{type(self.estimator).__name__} takes no sample_weight. Give whole numbers, "
                 "which repeat subjects."
             )
-        tasks = [(seeded(self.estimator, rng), X, y, extra) for y in self.imputations_]
+        tasks = [(seeded(model, rng), X, y, extra) for y in self.imputations_]
         self.estimators_ = call_each(_fit_one, tasks, self.n_jobs)
         if any(isinstance(layer, FrozenEstimator) for layer, _ in layers(self.estimators_[0])):
             self._why_unpooled = _FROZEN

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_positive, check_probability
 from .._ragged import offsets_of
@@ -23,6 +23,7 @@ from ..likelihood.solvers import Fit, Solver
 from ..outcomes import (
     DiaryData,
     EpisodeData,
+    IntervalData,
     Outcome,
     PanelData,
     as_labels,
@@ -201,9 +202,12 @@ class PerActRisk(AccuracyMixin, CoefficientEstimator):
 
     def _read(self, y: Outcome) -> EpisodeData:
         if not isinstance(y, EpisodeData | DiaryData):
+            advice = "Add the episodes, as in EpisodeData(y, episodes)"
+            if not isinstance(y, IntervalData | PanelData):
+                advice = "Use SplineMLE, which takes such records"
             raise ValueError(
                 f"{type(self).__name__} fits EpisodeData or DiaryData, but y is "
-                f"{type(y).__name__}. Add the episodes, as in EpisodeData(y, episodes)."
+                f"{type(y).__name__}. {advice}."
             )
         return y._as_episodes() if isinstance(y, DiaryData) else y
 
@@ -238,7 +242,6 @@ class PerActRisk(AccuracyMixin, CoefficientEstimator):
     def _adopt(self, fit: Fit, subject: Covariates | None = None) -> None:
         super()._adopt(fit)
         self._adopt_accuracy(fit.accuracy)
-        self.coef_ = self._coefficients(fit).value
         named = {parameter.name: parameter.value for parameter in self._curve_parameters(fit)}
         self.risk_, self.background_ = named["risk"], named.get("background", 0.0)
 
@@ -268,7 +271,7 @@ class PerActRisk(AccuracyMixin, CoefficientEstimator):
     def _check_columns(self, X: Data) -> None:
         if self._design.subjects.given and X is not None:
             Rows.of(X)  # which tells what to do with a lone row
-            validate_data(self, X, reset=False, skip_check_array=True)
+            super()._check_columns(X)
 
     def _predictions_at(self, fit: Fit, covariates: Covariates) -> Regressed:
         if not covariates.n_columns:
@@ -299,12 +302,17 @@ class PerActRisk(AccuracyMixin, CoefficientEstimator):
         accuracy = read_accuracy(y._kinds, **self._assumptions())
         return Histories(y, accuracy).pieces(accuracy)
 
-    def _log_likelihoods(self, X: Data, y: Outcome, read: Callable[[Outcome], Pieces]) -> Array:
-        """Of records that are being scored."""
-        data = self._read(y)
-        return Likelihood.of(read(data.outcome), self._acts_of(X, data)).each(
-            self._fitted.parameters
-        )
+    def _log_likelihoods(
+        self, X: Data, y: Outcome, read: Callable[[Outcome], Pieces], odds: float | None
+    ) -> Array:
+        """Of records that are being scored, perhaps under other ``odds``."""
+        data, parameters = self._read(y), self._fitted.parameters
+        acts = self._acts_of(X, data)
+        if odds is not None:
+            if self._odds is not None:  # an imputer keeps the hazard of a protected episode
+                parameters = parameters | {"coef": parameters["coef"] + np.log(odds / self._odds)}
+            acts = replace(acts, protection=self._design.protection(data._table, odds))
+        return Likelihood.of(read(data.outcome), acts).each(parameters)
 
     def _sequences(
         self, episodes: Data, X: Data, duration: float
@@ -363,6 +371,9 @@ class PerActRisk(AccuracyMixin, CoefficientEstimator):
 
     def _rows_of(self, columns: Any) -> list[int]:
         return self._design.rows_of(columns)
+
+    def _by_column(self) -> list[Array]:
+        return [np.array(self._rows_of(name), dtype=int) for name in self._design.subjects.given]
 
 
 def _all_parameters(fit: Fit) -> Jet:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_positive
 from .._typing import Array, Data
@@ -237,12 +237,7 @@ class Regression(CoefficientEstimator):
                 "Predictions follow the order of the history's subjects, which is not that of "
                 "the y that was fitted. Use history.aligned_with(y) to compare them."
             )
-        validate_data(
-            self,
-            rows.table if isinstance(X, CovariateHistory) else X,
-            reset=False,
-            skip_check_array=True,
-        )
+        self._check_columns(X._table if isinstance(X, CovariateHistory) else X)
         return self._design.covariates(
             rows, None, self._fitted.predictions(self._subject).landmarks()
         )
@@ -261,7 +256,6 @@ class Regression(CoefficientEstimator):
             self.baselines_[level] = copy(self.baseline_)
             self.baselines_[level]._adopt(fit, typical)
         self.baseline_ = next(iter(self.baselines_.values()))
-        self.coef_ = fit.coef / self._design.scaling.scale
         for share in fit.shares.estimated:
             coef = self._design.of_share(share, fit.parameters).value
             setattr(self, f"{share.name}_intercept_", coef[0])
@@ -363,3 +357,7 @@ class Regression(CoefficientEstimator):
 
     def _rows_of(self, columns: Any) -> list[int]:
         return self._design.rows_of(columns)
+
+    def _by_column(self) -> list[Array]:
+        owner = np.array([column.name for column in self._design.columns for _ in column.names])
+        return [np.flatnonzero(owner == name) for name in self._design.given]

@@ -1,7 +1,8 @@
 """Grow trees on the likelihood of the records, with LightGBM."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -37,16 +38,26 @@ def engine() -> Any:
     return lightgbm
 
 
-def _silence() -> None:
+def _set_verbosity(level: int = -1) -> None:
     """LightGBM keeps its verbosity for each thread, and sets it when it reads settings."""
-    engine().Dataset(np.zeros((1, 1)), params=SERIAL).construct()
+    settings = SERIAL | {"verbosity": level, "min_data_in_bin": 1, "min_data_in_leaf": 1}
+    engine().Dataset(np.arange(4.0)[:, None], params=settings).construct()
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Our calls silence LightGBM. This gives the user's own calls its default verbosity back."""
+    try:
+        yield
+    finally:
+        _set_verbosity(1)
 
 
 def _each(n_threads: int, function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
     """``map``, shared among threads that may call LightGBM."""
     if n_threads == 1:
         return list(map(function, *arguments))
-    with ThreadPoolExecutor(n_threads, initializer=_silence) as pool:
+    with ThreadPoolExecutor(n_threads, initializer=_set_verbosity) as pool:
         return list(pool.map(function, *arguments))
 
 

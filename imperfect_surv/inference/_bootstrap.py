@@ -17,14 +17,14 @@ from sklearn.utils import _safe_indexing
 from .._checks import as_generator, as_shares, as_times, check_choice, check_count, seeded
 from .._parallel import describe, progress_bar, recorded_warnings, run_tasks
 from .._typing import Array, Data, Seed
-from .._weights import as_sampling_weights
+from .._weights import as_sampling_weights, warn_if_fractional
 from ..estimators import SurvivalEstimator, estimates_of, fit_for_inference, refusal
 from ..metrics import Refocused, column_choices, unwrap
 from ..outcomes import Outcome, as_groups, count_rows
 from ._quantities import Quantity, Survival
 from ._resampling import Refitting, Resampler, Reweighting
 from ._summarize import values_of
-from ._wrapper import IntervalWrapper, final_step, fit_any, parameter_table
+from ._wrapper import IntervalWrapper, final_step, fit_any, is_robust, parameter_table
 
 _KEPT_BYTES = 128 * 2**20  # of resamples' fits; the others are fitted again when needed
 _MOST_VALUES = 10_000_000  # in one table of resamples by subjects by times
@@ -36,7 +36,8 @@ class BootstrapCI(IntervalWrapper):
     Parameters
     ----------
     estimator : estimator
-        It is cloned. A pipeline or a search is fitted whole to each resample.
+        It is cloned. A pipeline or a search is fitted whole to each resample, in which
+        all copies of a subject stay in that subject's fold.
     n_resamples : int, default=1000
         How many resamples.
     confidence_level : float, default=0.95
@@ -203,19 +204,24 @@ class BootstrapCI(IntervalWrapper):
                 "BootstrapCI needs an estimator of this package, or a pipeline or search that "
                 f"ends in one, but got {self.estimator!r}."
             )
-        if getattr(final_step(self.estimator)[0], "robust", False):  # the weights are no counts
+        if is_robust(self.estimator):  # the weights are no counts
             weights = as_sampling_weights(weights)
             clusters = np.arange(len(y)) if clusters is None else clusters
+        elif clusters is None:
+            warn_if_fractional(
+                weights, "Pass clusters=range(len(y)) to resample rows, or use WaldCI(robust=True)"
+            )
         resampler = Resampler(y, weights, strata, clusters)
+        units = None if clusters is None else as_groups(clusters, "clusters", y)
         rng = as_generator(self.random_state)
         model = seeded(self.estimator, rng)
-        refit: Callable[..., Any] = Refitting(self.estimator, X, y)
+        refit: Callable[..., Any] = Refitting(self.estimator, X, y, units)
         if refusal(model, "reweighting"):
-            fit_any(model, X, y, weights)
+            fit_any(model, X, y, weights, units)
         else:
             refit = Reweighting(maximum := fit_for_inference(lambda: fit_any(model, X, y, weights)))
             if clusters is not None and not refusal(model, "wald"):
-                maximum.cluster(as_groups(clusters, "clusters", y))
+                maximum.cluster(units)
         self._resample = partial(_resample, resampler, refit, int(rng.integers(2**63)))
         self._keep(n_resamples)
         self.estimator_ = model

@@ -9,10 +9,10 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from .._typing import Data
-from .._weights import as_sampling_weights
+from .._weights import as_sampling_weights, warn_if_fractional
 from ..estimators import Check, Maximum, checks_of, fit_for_inference
 from ..outcomes import read_arguments
-from ._wrapper import IntervalWrapper, check_not_frozen, fit_any
+from ._wrapper import IntervalWrapper, check_not_frozen, fit_any, is_robust
 
 
 def check_fit(
@@ -51,9 +51,7 @@ def check_fit(
     >>> check_fit(MisclassifiedNPMLE(0.99, 0.99), panel).loc["accuracy", "p_value"] < 0.001
     np.True_
     """
-    robust = any(
-        name.split("__")[-1] == "robust" and value for name, value in estimator.get_params().items()
-    )
+    robust = is_robust(estimator)
     estimator = _without_intervals(clone(estimator))
     check_not_frozen(estimator, "check_fit")
     X, y, weights = read_arguments(X, y, sample_weight)
@@ -65,6 +63,8 @@ def check_fit(
                 "too small. Check the fit without the weights too.",
                 stacklevel=2,
             )
+    else:
+        warn_if_fractional(weights, "Check the fit without the weights too")
     fitted = fit_for_inference(lambda: fit_any(estimator, X, y, weights))
     checks = list(checks_of(fitted)) if isinstance(fitted, Maximum) else []
     return (

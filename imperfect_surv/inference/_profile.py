@@ -8,6 +8,7 @@ from scipy import stats
 
 from .._checks import as_times, check_positive
 from .._typing import Array, Data
+from .._weights import warn_if_fractional
 from ..exceptions import _warn
 from ..outcomes import Outcome
 from ._quantities import Curves, Quantity
@@ -121,6 +122,7 @@ class ProfileCI(IntervalWrapper):
 
     def _fit(self, X: Data, y: Outcome, weights: Array) -> None:
         chi_square = float(stats.chi2.ppf(self._level(), 1))
+        warn_if_fractional(weights, "Use WaldCI(robust=True) for sandwich errors")
         model, self._maximum = self._fit_clone("profile", X, y, weights)
         if self.critical_value is None:
             self.critical_value_ = chi_square * self._maximum.critical_factor()

@@ -13,18 +13,28 @@ import numpy as np
 
 from .._round_off import align
 from .._typing import Array
-from ..likelihood.curves import Predictions
+from ..likelihood.curves import Predictions, grid_start
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 class Curves(NamedTuple):
-    """Some subjects' curves, which the data support up to ``last``."""
+    """Some subjects' curves, which the data support up to ``last``.
+
+    They are tabulated at ``grid``, and are known to be 1 until ``given``.
+    """
 
     predictions: Predictions
     n_subjects: int
     last: float
     smooth: bool
+    grid: Array
+    given: float
+
+    @property
+    def origin(self) -> float:
+        """The time from which grids and the scale of a mean count."""
+        return max(self.given, grid_start(self.time_at(1e-12).min(), self.last))
 
     def hazard(self, times: Array) -> Array:
         """``H``, with a row for each subject."""
@@ -37,12 +47,13 @@ class Curves(NamedTuple):
     def area(self, start: float, end: float) -> tuple[Array, Array]:
         """Nodes, and their parts of each subject's ``integral of S`` from ``start`` to ``end``."""
         if self.smooth:
-            early, late = self.time_at(1e-4).min(), self.time_at(60.0).max()
+            origin, early, late = self.origin, self.time_at(1e-4).min(), self.time_at(60.0).max()
             end = max(min(end, late, 1e30 * self.last), start)
-            low = np.clip(early, 1e-9 * min(end, self.last), 1e-2 * min(end, self.last)) + 1e-300
-            cuts = np.append(
-                np.geomspace(low, max(end, low), 150), np.linspace(0, min(end, 2 * self.last), 50)
-            )
+            span = max(min(end, self.last) - origin, 0.0) or self.last
+            low = np.clip(early - origin, 1e-9 * span, 1e-2 * span) + 1e-300
+            growing = origin + np.append(0.0, np.geomspace(low, max(end - origin, low), 150))
+            beyond = np.linspace(self.last, 2 * self.last - self.grid[self.grid > 0][0], 25)
+            cuts = np.concatenate([growing, self.grid[1::6], beyond])
         else:
             cuts = self.predictions.landmarks()
             end = end if np.isfinite(end) else max(self.last, start)
@@ -109,8 +120,10 @@ class RestrictedMean(Quantity):
 
     def as_share(self, curves: Curves) -> tuple[Array, Array, Any]:
         end = self.at if np.isfinite(self.at) else curves.last
-        edges, lived = _time_lived(0.0, end, 256)
-        return edges, np.array([lived, end - lived]), lambda share: share * end
+        start = curves.origin * (curves.origin < end)
+        edges, lived = _time_lived(start, end, 256)
+        span = end - start
+        return edges, np.array([lived, span - lived]), lambda share: start + share * span
 
 
 class Hazard(Quantity):
@@ -124,7 +137,8 @@ class Hazard(Quantity):
         return np.sum(curves.predictions.cumulative_hazard(rows, times) * factors, axis=1)
 
     def slopes(self, curves: Curves) -> tuple[Array, Array]:
-        times = self.at + np.array([0, 4e-6 * (self.at or curves.last)])
+        elapsed = max(self.at - curves.origin, 0.0) or abs(curves.last - curves.origin) or self.at
+        times = self.at + np.array([0, max(4e-6 * elapsed, 1e-12 * self.at)])
         return times, np.tile([-1.0, 1.0] / np.diff(times), (curves.n_subjects, 1))
 
 
@@ -163,11 +177,13 @@ def invert_band(
         centre = np.median(
             estimates[np.isfinite(estimates) & (estimates > 0)].tolist() or [curves.last]
         )
-        grid = np.append(0.0, centre * np.exp(np.sinh(np.linspace(-3.5, 3.5, 100_001))))
+        width = 1 - curves.grid[curves.grid > 0][0] / curves.last  # of the data, in log time
+        reach = np.arcsinh(16.5 / width)
+        grid = np.append(0.0, centre * np.exp(width * np.sinh(np.linspace(-reach, reach, 100_001))))
     else:
         steps = np.unique(np.append(curves.predictions.landmarks(), 0.0))
         steps = steps[np.isfinite(steps)]
-        grid = np.union1d(steps, np.linspace(steps[0], steps[-1], 2001))
+        grid = np.union1d(steps, np.linspace(curves.origin or steps[0], steps[-1], 2001))
     limits = np.empty((2, curves.n_subjects))
     for side, row in np.ndindex(limits.shape):
         middle = np.searchsorted(grid, estimates[row])

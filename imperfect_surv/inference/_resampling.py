@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils import _safe_indexing
 
 from .._checks import seeded
+from .._folds import keep_copies_together
 from .._ragged import offsets_of
 from .._typing import Array, Data
 from .._weights import as_rows
@@ -86,15 +87,14 @@ class Refitting:
     estimator: Any
     X: Data
     y: Outcome
+    units: Array | None
 
     def __call__(self, weights: Array, rng: np.random.Generator) -> Any:
         rows, counted = as_rows(weights)
         X = None if self.X is None else _safe_indexing(self.X, rows)
-        return slimmed(
-            fit_any(
-                with_new_validations(seeded(self.estimator, rng), rng), X, self.y[rows], counted
-            )
-        )
+        model = with_new_validations(seeded(self.estimator, rng), rng)
+        keep_copies_together(model, rows, self.X, self.y, self.units)
+        return slimmed(fit_any(model, X, self.y[rows], counted))
 
 
 def with_new_validations(model: Any, rng: np.random.Generator) -> Any:

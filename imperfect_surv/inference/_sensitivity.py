@@ -11,10 +11,11 @@ from sklearn.model_selection import ParameterGrid
 from .._checks import as_times
 from .._parallel import call_each
 from .._typing import Array, Data
+from .._weights import warn_if_fractional
 from ..estimators import estimates_of
 from ..metrics import interval_method, unwrap
 from ..outcomes import Outcome, read_arguments
-from ._wrapper import check_not_frozen, fit_any
+from ._wrapper import check_not_frozen, final_step, fit_any, is_robust
 
 
 def sensitivity_analysis(
@@ -65,6 +66,8 @@ def sensitivity_analysis(
     """
     check_not_frozen(estimator, "sensitivity_analysis")
     X, y, weights = read_arguments(X, y, sample_weight)
+    if hasattr(final_step(estimator)[0], "predict_interval") and not is_robust(estimator):
+        warn_if_fractional(weights, "Use WaldCI(robust=True) for sandwich errors")
     times = np.atleast_1d(as_times(times))
     settings = list(ParameterGrid(grid))
     models = [

@@ -1,5 +1,6 @@
 """Every derived number, with its limits, through one call."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -92,9 +93,13 @@ def summarize(
             X, "subjects", X.index if isinstance(X, pd.DataFrame) else np.arange(curves.n_subjects)
         )
         table.insert(0, "subject", np.repeat(subjects, len(wanted)))
-    return table.assign(
+    table = table.assign(
         **{name: np.where(known, values, np.nan).ravel() for name, values in columns.items()}
     )
+    table.attrs["given"] = None if given is None else float(given)
+    if method is not None:
+        table.attrs["confidence_level"] = float(method.confidence_level)
+    return table
 
 
 def contrast(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
@@ -106,7 +111,7 @@ def contrast(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     first, second : DataFrame
-        From ``summarize``, with the same quantities and at the same confidence level.
+        From ``summarize``, with the same quantities, ``given`` and confidence level.
 
     Returns
     -------
@@ -139,7 +144,20 @@ def contrast(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     names = (
         ["estimate", "lower", "upper"] if "lower" in first and "lower" in second else ["estimate"]
     )
-    a, b = (t[names].to_numpy(dtype=float).T for t in (first, second))
+    a, b = (t[names].to_numpy(dtype=float, copy=True).T for t in (first, second))
+    if given := _differing("given", first, second):
+        warnings.warn(
+            f"first and second are conditional on survival to different times, {given}, so they "
+            "estimate different things. Call summarize with the same given.",
+            stacklevel=2,
+        )
+    if levels := _differing("confidence_level", first, second):
+        warnings.warn(
+            f"first and second have different levels, {levels}, so their contrast has no limits. "
+            "Fit both with the same confidence_level.",
+            stacklevel=2,
+        )
+        a[1:] = b[1:] = np.nan
     with np.errstate(all="ignore"):
         for name, (u, v), back in (
             ("difference", (a, b), np.positive),
@@ -152,16 +170,27 @@ def contrast(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def _differing(setting: str, *tables: pd.DataFrame) -> str:
+    """The tables' values of a setting that ``summarize`` noted, if those differ."""
+    values = dict.fromkeys(t.attrs[setting] for t in tables if setting in t.attrs)
+    return " and ".join(f"{setting}={value}" for value in values) if len(values) > 1 else ""
+
+
 def curves_of(X: Data, given: float | None, model: Any) -> Curves:
     final, seen = unwrap(model, X)
     if not hasattr(final, "_given"):
         raise TypeError(f"model must be a fitted estimator of this package, but is {model!r}.")
-    predictions, last = final._given(seen, given), final.unique_times_.max(initial=0.0)
+    predictions, grid = final._given(seen, given), final.unique_times_
+    smooth = isinstance(final.curve_, SmoothCurve)
+    # A nonparametric curve is conditional on survival to the first entry.
+    start = max(given or 0.0, 0.0, 0.0 if smooth else final._first_entry)
     return Curves(
         predictions,
         1 if X is None else count_rows(X, "X"),
-        last,
-        isinstance(final.curve_, SmoothCurve),
+        grid.max(initial=0.0),
+        smooth,
+        grid,
+        start,
     )
 
 

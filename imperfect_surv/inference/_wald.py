@@ -10,12 +10,12 @@ from scipy import special, stats
 
 from .._checks import as_times, check_choice
 from .._typing import Array, Data
-from .._weights import as_sampling_weights
+from .._weights import as_sampling_weights, warn_if_fractional
 from ..estimators import Range, parameters_of
 from ..metrics import unwrap
 from ..outcomes import Outcome, as_groups
 from ._quantities import Curves, Quantity
-from ._wrapper import IntervalWrapper, parameter_table
+from ._wrapper import IntervalWrapper, is_robust, parameter_table
 
 
 class WaldCI(IntervalWrapper):
@@ -103,6 +103,8 @@ class WaldCI(IntervalWrapper):
                 as_sampling_weights(weights),
                 np.arange(len(y)) if units is None else units,
             )
+        elif units is None and not is_robust(self.estimator):
+            warn_if_fractional(weights, "Set robust=True for sandwich errors")
         self._fit(X, y, weights, units)
         return self
 
@@ -178,11 +180,12 @@ class WaldCI(IntervalWrapper):
             np.ravel(stats.t.ppf((1 + self._level()) / 2, freedom) * np.sqrt(variance.clip(0)))
             + 0 * value
         )
-        if quantity.limit and np.isfinite(quantity.at):
-            share = value / quantity.at
-            limits = quantity.at * Range.PROBABILITY.limits(share, margin / quantity.at)
-            return np.where((share > 0) & (share < 1 - 1e-12), limits, value)
-        return np.where(value > 0, Range.POSITIVE.limits(value, margin), value)
+        origin = curves.origin if quantity.limit else 0.0
+        value, span = value - origin, quantity.at - origin if quantity.limit else np.inf
+        if np.isfinite(span):
+            limits = span * Range.PROBABILITY.limits(value / span, margin / span)
+            return origin + np.where((value > 0) & (value < span * (1 - 1e-12)), limits, value)
+        return origin + np.where(value > 0, Range.POSITIVE.limits(value, margin), value)
 
     def _log_log(self, times: Data, X: Data, given: float | None) -> tuple[Array, Array, Any]:
         """The survival, the standard error of ``log(-log S)``, and its degrees of freedom."""

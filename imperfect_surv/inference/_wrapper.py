@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_probability
 from .._typing import Array, Data
+from .._weights import weights_vetted
 from ..estimators import SurvivalEstimator, fit_for_inference, refusal, uses_covariates
 from ..likelihood.curves import Predictions
 from ..metrics import Refocused, predictions_of, unwrap
@@ -159,6 +160,12 @@ def final_step(estimator: Any) -> tuple[Any, str]:
             return estimator, prefix
 
 
+def is_robust(estimator: Any) -> bool:
+    """Whether any step reads weights as sampling weights."""
+    settings = estimator.get_params().items()
+    return any(name.split("__")[-1] == "robust" and value for name, value in settings)
+
+
 def check_not_frozen(estimator: Any, method: str) -> None:
     final = final_step(estimator)[0]
     if isinstance(final, FrozenEstimator):
@@ -177,7 +184,8 @@ def fit_any(
     if np.any(weights != 1):
         routed = get_config()["enable_metadata_routing"]
         extra[("" if routed else final_step(estimator)[1]) + "sample_weight"] = weights
-    return estimator.fit(y, **extra) if X is None else estimator.fit(X, y, **extra)
+    with weights_vetted(weights):
+        return estimator.fit(y, **extra) if X is None else estimator.fit(X, y, **extra)
 
 
 def parameter_table(estimates: dict[str, float], error: Data, lower: Data, upper: Data) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Array, Data
 from ..likelihood.records import interval_pieces
 from ..outcomes import as_finite, as_outcome, as_weights, check_aligned, read_arguments
+from ._models import layers
 from ._ranks import ranks
 from ._scorer import scorer
 
@@ -108,6 +109,8 @@ def concordance_scorer(
 ) -> float:
     """The concordance index of a fitted model's ``predict``, for ``scoring=``.
 
+    A scikit-survival model that predicts a time, as ``IPCRidge`` does, is read in reverse.
+
     Parameters
     ----------
     estimator, X, y, sample_weight
@@ -134,4 +137,7 @@ def concordance_scorer(
     """
     X, y, weights = read_arguments(X, y, sample_weight)
     risk = estimator.predict(np.empty((len(y), 0)) if X is None else X)
+    # scikit-survival's regression models predict a time, which is lower for an earlier event.
+    if not all(getattr(layer, "_predict_risk_score", True) for layer, _ in layers(estimator)):
+        risk = -np.asarray(risk)
     return concordance_index(y, risk, sample_weight=weights)

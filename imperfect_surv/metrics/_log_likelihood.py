@@ -1,15 +1,17 @@
 """The held-out log-likelihood."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._checks import check_positive
 from .._ragged import log_sum_exp, owners
 from .._round_off import align
 from .._typing import Array, Data
-from ..likelihood.curves import Predictions
+from ..likelihood.curves import Predictions, grid_start
 from ..likelihood.delays import ContinuousDelays
 from ..likelihood.records import (
     Histories,
@@ -20,7 +22,14 @@ from ..likelihood.records import (
     read_accuracy,
 )
 from ..likelihood.solvers import Stopping
-from ..outcomes import DiaryData, DoublyCensoredData, Outcome, PanelData, read_arguments
+from ..outcomes import (
+    DiaryData,
+    DoublyCensoredData,
+    EpisodeData,
+    Outcome,
+    PanelData,
+    read_arguments,
+)
 from ._models import assumptions_of, predictions_of, unwrap
 from ._scorer import scorer, warn_if_unrouted
 
@@ -35,10 +44,10 @@ def log_likelihood_scorer(
 ) -> float:
     """The mean log-probability that a fitted model gives to records. This is ``score``.
 
-    Only the predicted survival curves are used, so that estimators of every kind can be
-    compared on the same data. An exact time or an episode gets the mean density of its bin,
-    in a grid of quantiles of the scored data. A millionth is added to each probability, so the
-    score is finite where a fit put no mass.
+    It uses the predicted curves and the model's accuracy of tests, so that estimators of every
+    kind can be compared. Models of episodes or deaths use their own likelihood. An exact time or
+    an episode gets the mean density of its bin, in a grid of quantiles of the scored data. A
+    millionth is added to each probability, so the score is finite where a fit put no mass.
 
     Parameters
     ----------
@@ -53,6 +62,8 @@ def log_likelihood_scorer(
     **assumed
         ``sensitivity``, ``specificity``, ``window``, ``window_sensitivity`` or ``odds``, in
         place of the estimator's own. One that has none takes tests to be perfect, and ``odds=1``.
+        On ``EpisodeData``, other ``odds`` keep an imputer's ``episode_hazard_``, and
+        ``PerActRisk``'s ``risk_``.
 
     Returns
     -------
@@ -78,9 +89,17 @@ def log_likelihood_scorer(
     if assumed and sample_weight is None:
         warn_if_unrouted(estimator, "log_likelihood_scorer")
     final, seen = unwrap(estimator, X)
-    if isinstance(y, getattr(final, "_takes", ())) and hasattr(final, "_log_likelihoods"):
+    whole = isinstance(y, getattr(final, "_takes", ())) and hasattr(final, "_log_likelihoods")
+    odds = check_positive(assumed["odds"], "odds") if "odds" in assumed else None
+    if odds and isinstance(y, EpisodeData) and not whole:
+        warnings.warn(
+            f"odds has no effect: {type(final).__name__} is scored on the test results alone, "
+            "without the episodes. Score an imputer or PerActRisk.",
+            stacklevel=2,
+        )
+    if whole:
         read = partial(_pieces, weights=weights, assumed=assumptions_of(estimator) | assumed)
-        each = final._log_likelihoods(seen, y, read)
+        each = final._log_likelihoods(seen, y, read, odds)
         return float(np.average(np.maximum(each, _IMPOSSIBLE), weights=weights))
     if getattr(final, "_shown", None) == "free":
         raise ValueError(
@@ -150,7 +169,8 @@ def _widen_points(pieces: Pieces, weights: Array) -> tuple[Array, Array, Array]:
             np.ceil(np.arange(1, n_bins + 1) / n_bins * len(distinct) - 1e-9).astype(int) - 1
         ]
         ends = np.union1d(ends, distinct[np.searchsorted(distinct, even[1:-1])])
-        first = 0.0 if distinct[0] > 0 else distinct[0] - (np.ptp(distinct) or 1.0) / len(distinct)
+        first = distinct[0] - (np.ptp(distinct) or 1.0) / len(distinct)
+        first = grid_start(distinct[0], distinct[-1]) if distinct[0] > 0 else first
         edges = np.append(first, ends)
         place = np.searchsorted(ends, times)
         windows = pieces.windows()

@@ -1,5 +1,6 @@
 """Run estimators on replicates of designs."""
 
+import inspect
 import time
 import warnings
 import zlib
@@ -18,6 +19,7 @@ from sklearn.exceptions import FitFailedWarning
 from .._checks import as_generator, as_times, check_count, seeded
 from .._parallel import describe, progress_bar, recorded_warnings, run_tasks
 from .._typing import Array, Data, Seed
+from ..estimators import SurvivalEstimator, uses_covariates
 from ..metrics import interval_method, unwrap
 from ._cache import Cache, fingerprint
 from ._result import StudyResult, Tally
@@ -64,7 +66,8 @@ def run_study(
         By name, objects with ``sample(random_state)`` and the true ``survival(times)``. A
         sample is an outcome or a pair ``(X, y)``.
     estimators : dict
-        By name. Each is cloned, and seeded for each replicate if it has no seed.
+        By name. Each is cloned, and seeded for each replicate if it has no seed. A model with
+        covariates is judged by its mean curve over the sample's rows, which has no limits.
     times : array-like of shape (n_times,)
         Increasing. The squared error is integrated over them by the trapezoid rule.
     n_replicates : int
@@ -204,10 +207,23 @@ def _estimate(
     estimator: Any, sample: Any, times: Array, rng: np.random.Generator
 ) -> dict[str, Any]:
     model = seeded(estimator, rng) if hasattr(estimator, "get_params") else deepcopy(estimator)
-    model.fit(*sample) if isinstance(sample, tuple) else model.fit(sample)
-    found = {"survival": unwrap(model)[0].predict_survival(times)}
-    if (method := interval_method(model)[0]) is not None:
-        found["lower"], found["upper"] = method.predict_interval(times)
+    X, y = (
+        deepcopy(sample) if isinstance(sample, tuple) else (None, deepcopy(sample))
+    )  # a method may edit X
+    model.fit(y) if X is None else model.fit(X, y)
+    final, seen = unwrap(model, None if X is None else sample[0])
+    if X is not None and _predicts_by_subject(final):  # the truth is the cohort's curve
+        found = {"survival": np.mean(np.atleast_2d(final.predict_survival(times, seen)), axis=0)}
+    else:
+        found = {"survival": final.predict_survival(times)}
+        if (method := interval_method(model)[0]) is not None:
+            found["lower"], found["upper"] = method.predict_interval(times)
     if not np.isfinite(list(found.values())).all():
         raise ValueError("The estimator predicted NaN.")
     return {name: np.reshape(values, times.shape) for name, values in found.items()}
+
+
+def _predicts_by_subject(model: Any) -> bool:
+    if isinstance(model, SurvivalEstimator):
+        return uses_covariates(model)
+    return "X" in inspect.signature(model.predict_survival).parameters

@@ -1,0 +1,115 @@
+"""Frames, weights and scikit-learn's own tools, as people use them."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.feature_selection import SelectFromModel
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, PredefinedSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sksurv.linear_model import IPCRidge
+from sksurv.svm import FastSurvivalSVM
+from sksurv.util import Surv
+
+import imperfect_surv as isv
+from imperfect_surv.metrics import concordance_scorer
+
+RNG = np.random.default_rng(0)
+X = pd.DataFrame(RNG.normal(size=(200, 2)), columns=["noise", "dose"])
+EVENT = RNG.exponential(size=200) / np.exp(X["dose"].to_numpy())
+Y = isv.IntervalData.from_events(EVENT.clip(max=3), EVENT < 3)
+HAZARDS = isv.ProportionalHazards(isv.ParametricMLE("exponential"))
+
+
+@pytest.mark.parametrize("model", [IPCRidge(), FastSurvivalSVM(rank_ratio=0.0, fit_intercept=True)])
+def test_models_that_predict_a_time_are_scored_as_they_score_themselves(model):
+    y = Surv.from_arrays(EVENT < 3, EVENT.clip(max=3))
+    for fitted in (model.fit(X, y), make_pipeline(StandardScaler(), model).fit(X, y)):
+        assert 0.7 < concordance_scorer(fitted, X, y) == pytest.approx(fitted.score(X, y))
+
+
+@pytest.mark.parametrize("strata", [None, "site"])
+def test_select_from_model_keeps_the_column_that_matters(strata):
+    table = X.assign(site=np.array(list("abcd"))[np.arange(200) % 4])[["site", "noise", "dose"]]
+    model = isv.ProportionalHazards(isv.ParametricMLE(), strata=strata)
+    for options in ({"max_features": 1, "threshold": -np.inf}, {}):
+        selector = SelectFromModel(model, **options).fit(table, Y)
+        assert selector.get_feature_names_out().tolist() == ["dose"]
+    fitted = selector.estimator_
+    assert_allclose(fitted.feature_importances_[1:], np.abs(fitted.coef_[-2:]))
+
+
+@pytest.mark.parametrize("model", [HAZARDS, isv.BoostedHazards(max_iter=0, random_state=0)])
+def test_reordered_integer_columns_are_noticed(model):
+    numbered = X.set_axis([0, 1], axis=1)
+    assert_allclose(model.fit(numbered, Y).predict(numbered), model.predict(X.to_numpy()))
+    with pytest.raises(ValueError, match=r"order of the fit, \[0, 1\], but are \[1, 0\]"):
+        model.predict(numbered[[1, 0]])
+
+
+class Remembering(TransformerMixin, BaseEstimator):
+    def fit(self, X, y=None):
+        self.seen_ = set(X["noise"])
+        return self
+
+    def transform(self, X):
+        return X
+
+
+@pytest.mark.parametrize(
+    "cv",
+    [2, KFold(2, shuffle=True, random_state=0), PredefinedSplit(np.arange(200) % 2), GroupKFold(2)],
+)
+def test_a_resample_keeps_copies_in_one_fold(cv):
+    overlaps = []
+
+    def overlap(pipeline, X, y):
+        overlaps.append(len(pipeline[0].seen_ & set(X["noise"])))
+        return 0.0
+
+    search = GridSearchCV(make_pipeline(Remembering(), HAZARDS), {}, cv=cv, scoring=overlap)
+    clusters = np.arange(200) // 4 if isinstance(cv, GroupKFold) else None
+    isv.BootstrapCI(search, n_resamples=2, random_state=0).fit(X, Y, clusters=clusters)
+    assert overlaps == [0] * 6
+
+
+def test_boosting_leaves_lightgbm_its_voice(capfd):
+    import lightgbm
+
+    model = isv.BoostedHazards(max_iter=2, early_stopping=False, random_state=0).fit(X, Y)
+    model.predict(X)
+    assert capfd.readouterr().out == ""
+    lightgbm.train({"num_threads": 1}, lightgbm.Dataset(X, EVENT), 1)
+    assert "[LightGBM] [Info]" in capfd.readouterr().out
+
+
+WEIGHTS, CURVE = np.tile([249.37, 251.81], 100), isv.TurnbullNPMLE()
+BOOTSTRAP = isv.BootstrapCI(make_pipeline(StandardScaler(), HAZARDS), n_resamples=2)
+
+
+@pytest.mark.parametrize(
+    ("analysis", "n_warnings"),
+    [
+        (lambda w: HAZARDS.fit(X, Y, w), 1),
+        (lambda w: isv.WaldCI(HAZARDS).fit(X, Y, w), 1),
+        (lambda w: isv.ProfileCI(CURVE).fit(X, Y, w), 1),
+        (lambda w: BOOTSTRAP.fit(X, Y, w / 100), 1),
+        (lambda w: isv.compare_groups(CURVE, Y, X["dose"] > 0, sample_weight=w), 1),
+        (lambda w: isv.check_fit(HAZARDS, X, Y, sample_weight=w), 1),
+        (lambda w: HAZARDS.fit(X, Y, w.round()), 0),
+        (lambda w: CURVE.fit(X, Y, w), 0),
+        (lambda w: HAZARDS.fit(X, Y, w, clusters=np.arange(200) // 2), 0),
+        (lambda w: isv.WaldCI(HAZARDS, robust=True).fit(X, Y, w), 0),
+        (lambda w: isv.WaldCI(isv.ProportionalHazards(robust=True)).fit(X, Y, w), 0),
+        (lambda w: BOOTSTRAP.fit(X, Y, w, clusters=range(200)), 0),
+    ],
+)
+def test_weights_that_are_no_counts_warn_once_where_errors_count_them(analysis, n_warnings):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        analysis(WEIGHTS)
+    assert sum("not whole numbers" in str(w.message) for w in caught) == n_warnings
