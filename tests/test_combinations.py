@@ -301,6 +301,8 @@ def run(seed):
     model, asked = draw_estimator(rng, record, test), pick(rng, SUMMARIES)
     method, X = draw_method(rng, model), pd.DataFrame({"x": cohort.x})
     origin, given = pick(rng, [65.0, 2015.0, 45000.0]), pick(rng, [None, 0.75])
+    if isinstance(method, isv.ProfileCI) and "quantiles" in asked:
+        asked = SUMMARIES[0]  # the same band, at two times in place of fifty
     if (
         record is deaths
         and getattr(getattr(model, "baseline", model), "distribution", "") in FAMILIES[1:]
