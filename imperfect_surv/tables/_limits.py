@@ -45,8 +45,14 @@ def enough_memory() -> Iterator[None]:
 def readable(kind: str = ".xlsx workbook") -> Iterator[None]:
     try:
         yield
-    except (MemoryError, ImportError, _TooLarge):
+    except (MemoryError, ImportError, Warning, _TooLarge):
         raise
+    except UnicodeError:
+        raise ValueError(
+            f"The {kind} holds text in another encoding than the one tried. Set encoding=."
+        ) from None
+    except EOFError as error:
+        raise ValueError(f"The file is not a readable {kind} ({error}). Copy it again.") from None
     except Exception as error:  # a damaged file can raise almost anything
         reason = str(error.__cause__ or error) or type(error).__name__
         raise ValueError(

@@ -1,12 +1,8 @@
 """From a file to a frame: its cells, then the table among them, then the values."""
 
-import bz2
-import gzip
-import io
-import lzma
 import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -15,21 +11,18 @@ from .._checks import check_choice
 from ._gaps import Need, incomplete_rows
 from ._grid import Grid
 from ._header import named_columns, normal_name
-from ._limits import MAX_FILE_BYTES, check_bytes, enough_memory, readable
+from ._limits import MAX_FILE_BYTES, enough_memory
+from ._packed import content
 from ._plain import plain_frame
 from ._programs import typed_table
 from ._serials import restore_dates
-from ._text import decode, text_grid
-from ._typed import Typed, typed_frame
+from ._spaced import is_spaced, with_tabs
+from ._text import decode, report_encoding, text_grid
+from ._typed import Typed, as_text, typed_frame
 from ._values import Column, settle_decimal
 from ._workbook import workbook_grid
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?id|(subject|patient|participant|person|child|infant)(id)?")
-_PACKED: dict[bytes, Callable] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh[1-9]1AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 
 
 def read_table(
@@ -45,10 +38,12 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a file into a frame that ``from_frame`` takes.
 
-    It may be CSV, TSV, Excel (.xlsx), Stata or SAS (.sas7bdat), or with the extra ``formats``
-    SPSS, SAS transport, R data or Parquet. Their dates are dates, and their declared missing
-    codes are blank. A column whose values all have labels is categorical, and
-    ``attrs["value_labels"]`` holds the codes.
+    It may be text parted by commas, tabs or spaces, Excel (.xlsx), R data, Stata or SAS
+    (.sas7bdat), or with the extra ``formats`` SPSS, SAS transport or Parquet; also compressed.
+    Their dates are dates, their times are durations, and their declared missing codes are blank.
+    A factor is categorical, with the file's order of levels. So is a column whose values all have
+    labels, and ``attrs["value_labels"]`` holds the codes. R's ``Surv`` column becomes ``time``,
+    ``status`` and perhaps ``entry``, or ``left`` and ``right``. Among words, ``None`` is a level.
 
     Titles, a row of units, empty rows and columns, and an unnamed column of row numbers are left
     out. Every cell of a merged range has its value. Texts that differ only in the kind of space
@@ -64,14 +59,14 @@ def read_table(
     path : str or Path
         The file. Its kind is told from its content.
     sheet : str, optional
-        The sheet or R's data frame, if the file has several tables.
+        The sheet, R's data frame or the transport file's member, if the file has several tables.
     header_row : int, optional
         The row with the column names, counted from 1. By default it is found.
     separator, decimal, encoding : str, optional
         By default they are found.
     text : list of str, default=()
         Columns to keep as text. Columns named ``subject``, ``id``, ``patient id`` or the like
-        always are, as are those with values such as ``007``.
+        always are, as are those with values such as ``007``. A factor keeps its levels, as text.
     drop_incomplete : list, default=()
         Leave out the rows that are blank in any of these columns. A tuple, such as
         ``("left", "right")``, needs only one of its columns. A warning counts the rows by
@@ -103,8 +98,10 @@ def read_table(
         return name in kept or bool(_IDENTIFIER.fullmatch(name))
 
     with enough_memory():
-        table, guessed = _opened(_content(Path(path)), sheet, encoding)
+        table, guessed = _opened(content(Path(path), MAX_FILE_BYTES), sheet, encoding)
         if isinstance(table, str):
+            if is_spaced(table, separator):
+                table, separator = with_tabs(table, header_row), "\t"
             may_be_plain = (guessed, header_row, separator, decimal) == (None,) * 4
             plain = plain_frame(table, is_text) if may_be_plain else None
             table = text_grid(table, separator) if plain is None else plain
@@ -115,10 +112,14 @@ def read_table(
             columns = [Column(name, cells, is_text(name)) for name, cells in named.items()]
             decimal = decimal or settle_decimal(columns, table.separator)
             if guessed:
-                _report_guess(guessed, columns)
+                report_encoding(guessed, (w for c in columns for w in (c.name, *c.values)))
             table = pd.DataFrame({column.name: column.convert(decimal) for column in columns})
-        frame = typed_frame(table, is_text, decimal) if isinstance(table, Typed) else table
-    return _complete(frame, drop_incomplete) if drop_incomplete else frame
+        if isinstance(table, Typed):
+            table = typed_frame(table, is_text, decimal)
+            # A group keeps its order of levels. Subjects have none.
+            subjects = [name for name in table if _IDENTIFIER.fullmatch(name)]
+            table = table.assign(**{name: as_text(table[name]) for name in subjects})
+    return _complete(table, drop_incomplete) if drop_incomplete else table
 
 
 def _opened(
@@ -136,19 +137,6 @@ def _opened(
     return decode(raw, encoding)
 
 
-def _content(path: Path) -> bytes:
-    with path.open("rb") as file:
-        check_bytes(path.stat().st_size, MAX_FILE_BYTES, "The file holds")
-        raw = file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
-    check_bytes(len(raw), MAX_FILE_BYTES, "The file holds")
-    for start, unpack in _PACKED.items():
-        if re.match(start, raw):
-            with readable("compressed file"), unpack(io.BytesIO(raw)) as file:
-                raw = file.read(MAX_FILE_BYTES + 1)
-            check_bytes(len(raw), MAX_FILE_BYTES, "The file unpacks to")
-    return raw
-
-
 def _complete(frame: pd.DataFrame, given: Collection[Need]) -> pd.DataFrame:
     given = [given] if isinstance(given, str) else given
     needs = [[*map(normal_name, [need] if isinstance(need, str) else need)] for need in given]
@@ -161,14 +149,3 @@ def _complete(frame: pd.DataFrame, given: Collection[Need]) -> pd.DataFrame:
     reasons = ", ".join(f"{count} with {reason}" for reason, count in counts.items())
     warnings.warn(f"Left out {sum(counts.values())} of {len(frame)} rows: {reasons}.", stacklevel=3)
     return frame[sum(gaps.values()) == 0].copy()
-
-
-def _report_guess(encoding: str, columns: list[Column]) -> None:
-    """Numbers read the same in every code page, but names may not."""
-    words = (word for column in columns for word in (column.name, *column.values))
-    if example := next((word for word in words if not word.isascii()), None):
-        warnings.warn(
-            f"The file is not in UTF-8, and was read as {encoding}, which gives {example!r}. "
-            "If that is misspelt, set encoding=.",
-            stacklevel=3,
-        )

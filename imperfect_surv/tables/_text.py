@@ -4,11 +4,15 @@ import codecs
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import islice, repeat
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._typing import Array
+from ..outcomes import warn
 from ._grid import Grid
 from ._limits import check_cells
 
@@ -54,6 +58,29 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
     return _plain_line_ends(text), guessed
 
 
+def decode_words(texts: Any, encodings: Sequence[str]) -> Array:
+    """With the bytes among them as text, in the first encoding that fits, or else a guessed one."""
+    texts = np.array(texts, dtype=object)
+    unread = np.array([isinstance(text, bytes) for text in texts], dtype=bool)
+    if unread.any():
+        joined = b" ".join(set(texts[unread]))
+        encoding = next((e for e in encodings if _decodes(joined, e)), None)
+        guessed = encoding or _code_page(joined)
+        texts[unread] = [text.decode(guessed) for text in texts[unread]]
+        if encoding is None:
+            report_encoding(guessed, texts[unread])
+    return texts
+
+
+def report_encoding(guessed: str, words: Iterable[Any]) -> None:
+    """Numbers read the same in every code page, but names may not."""
+    if example := next((w for w in words if isinstance(w, str) and not w.isascii()), None):
+        warn(
+            f"The file is not in UTF-8, and was read as {guessed}, which gives {example!r}. "
+            "If that is misspelt, set encoding=."
+        )
+
+
 def _plain_line_ends(text: str) -> str:
     # The first is CRLF, translated once too often.
     for line_end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
@@ -68,7 +95,7 @@ def _row_of(character: str, text: str) -> int:
 def _decodes(raw: bytes, encoding: str) -> bool:
     try:
         raw.decode(encoding)
-    except UnicodeError:
+    except (UnicodeError, LookupError):
         return False
     return True
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..outcomes import MISSING_WORDS, looks_like_date, normal_label, normal_labels
+from ..outcomes import MISSING_WORDS, STATUS_WORDS, looks_like_date, normal_label, normal_labels
 
 _INFINITE = r"[+-]?inf(inity)?"
 _NUMBER = re.compile(rf"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|{_INFINITE}", re.IGNORECASE)
@@ -15,6 +15,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or 
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d+)?")
 _CODE = re.compile(r"0\d+|\d{16,}")
 _MAY_BE_NUMBER = re.compile(rf"[\d.,e+-]+|{_INFINITE}", re.IGNORECASE)
+_LEVEL_WORDS = frozenset({"none", "null"})
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -60,12 +61,30 @@ class Column:
         row = self.index[np.argmax(self.codes == position)]
         return f"{self.values[position]!r} ({self.name}, row {row})"
 
+    def _gaps_among_words(self) -> list[int]:
+        """None is also an arm or a grade, and null a genotype."""
+        gaps = {k: self._shown[k].lower() for k in np.flatnonzero(self.missing).tolist()}
+        if _LEVEL_WORDS.isdisjoint(gaps.values()):
+            return [*gaps]
+        others = {word.lower() for k, word in enumerate(self._shown) if k not in gaps}
+        # Beside numbers or dates, or a result that has its own word for no, they are gaps.
+        meanings = {STATUS_WORDS.get(word) for word in others}
+        if all(map(is_value, others)) or (0 in meanings and None not in meanings):
+            return [*gaps]
+        # Databases write null for a gap, but then no other mark, and leave two levels or more.
+        is_level = len(others) == 1 or not _LEVEL_WORDS.issuperset(gaps.values())
+        return [
+            k
+            for k, word in gaps.items()
+            if not (word == "none" or (word == "null" and is_level and self._shown[k] != "NULL"))
+        ]
+
     def convert(self, decimal: str) -> pd.Series:
         if not self.looks_numeric(decimal):
             values = np.array(
                 self.values if self.is_tidy else _one_spelling(self.values), dtype=object
             )
-            values[np.array(self.missing, dtype=bool)] = None
+            values[self._gaps_among_words()] = None
             return pd.Series(values[self.codes], index=self.index, dtype=object)
         numbers = np.array([_ungrouped(t, decimal).replace(",", ".") for t in self.digits], float)
         whole = np.all(np.abs(numbers) < 2**53) and np.all(numbers % 1 == 0)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-import rdata
 
 from imperfect_surv import IntervalData, read_table
 from imperfect_surv.cli import main
@@ -76,18 +75,68 @@ def test_damage_and_size(kind, tmp_path, monkeypatch):
         read_table(path)
 
 
-@pytest.mark.skipif(not hasattr(rdata, "write_rds"), reason="this rdata only reads")
-def test_r_data(tmp_path):
-    table = pd.DataFrame({"Left": [0, 0.1], "right": [1, np.nan], "arm": NAMED["arm"][:2]})
-    rdata.write_rds(tmp_path / "one", table)
-    rdata.write_rda(
-        tmp_path / "two", {"a": table[:1], "b": table, "n": np.ones(3)}, compression="xz"
-    )
-    with pytest.raises(ValueError, match=r"several tables.*\['a', 'b'\]"):
-        read_table(tmp_path / "two")
-    for frame in (read_table(tmp_path / "one"), read_table(tmp_path / "two", sheet="b")):
-        assert IntervalData.from_frame(frame).right.tolist() == [1, np.inf]
-        assert frame["arm"].cat.codes.tolist() == [1, 0]
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_cut_file_never_gives_part_of_its_table(kind, tmp_path, read):
+    WRITERS[kind](str(tmp_path / "table"))
+    raw = (tmp_path / "table").read_bytes()
+    for length in range(len(raw) - 7, len(raw) - 130, -11):
+        with pytest.raises(ValueError, match="not a readable"):
+            read(raw[:length])
+
+
+def transport(path, name, version=8, **columns):
+    table = pd.DataFrame(columns)
+    pyreadstat.write_xport(table, str(path), table_name=name, file_format_version=version)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_the_members_of_a_transport_file(version, tmp_path, read):
+    first = transport(tmp_path / "x", "ADSL", version, age=[50.0, 60])
+    second = transport(tmp_path / "x", "ADTTE", version, a=np.arange(9.0), b=1.0, c=2.0)
+    both = first + second[240:]
+    with pytest.raises(ValueError, match=r"several tables.*\['ADSL', 'ADTTE'\]"):
+        read(both)
+    assert read(both, sheet="ADSL")["age"].tolist() == [50, 60]
+    assert read(both, sheet="adtte")["a"].tolist() == [*range(9)]
+    for lost in (48, 80):  # between two rows, and between two records
+        with pytest.raises(ValueError, match="cut off"):
+            read(second[:-lost])
+
+
+def test_text_of_unstated_encoding(tmp_path, read):
+    raw = transport(tmp_path / "x", "T", site=["Orl?ans"]).replace(b"l?a", b"l\xe9a")
+    with pytest.warns(UserWarning, match="gives 'Orléans'.*encoding="):
+        assert read(raw)["site"].item() == "Orléans"
+    assert read(raw, encoding="latin-1")["site"].item() == "Orléans"
+    with pytest.raises(ValueError, match="Set encoding="):
+        read(raw, encoding="utf-8")
+    pd.DataFrame({"site": ["Brno-\xe8"]}).to_stata(tmp_path / "x")
+    assert read_table(tmp_path / "x", encoding="cp1250")["site"].item() == "Brno-č"
+
+
+def test_the_unused_byte_of_a_stata_header(tmp_path, read):
+    TABLE.to_stata(tmp_path / "x", version=114)
+    raw = (tmp_path / "x").read_bytes()
+    assert read(raw[:3] + b"\n" + raw[4:])["left"].tolist() == [0, 0.1, 2.5]
+
+
+def test_no_column_keeps_a_name_that_two_have(tmp_path, read):
+    raw = transport(tmp_path / "x", "T", time=[1.0], tame=[2.0]).replace(b"tame", b"time")
+    pd.DataFrame({"time": [1], "Time": [2]}).to_stata(tmp_path / "x", write_index=False)
+    for content in (raw, (tmp_path / "x").read_bytes()):
+        with pytest.warns(UserWarning, match="2 different columns named 'time'"):
+            assert read(content).loc[1].to_dict() == {"time (first)": 1, "time (second)": 2}
+
+
+def test_parquet_with_levels_long_numbers_and_lists(tmp_path):
+    arm = pd.Categorical(["b", "None"], ["None", "z", "b"])
+    mrn = pd.array([2**53 + 1, None], "Int64")
+    pd.DataFrame({"arm": arm, "mrn": mrn, "visit_id": [[1], [2, 3]]}).to_parquet(tmp_path / "f")
+    with pytest.warns(UserWarning, match="'visit_id' was left out"):
+        frame = read_table(tmp_path / "f", text=["arm"], drop_incomplete=["arm"])
+    assert frame["arm"].cat.categories.tolist() == ["None", "b"]
+    assert frame["mrn"].tolist() == ["9007199254740993", None]
 
 
 def test_the_command_takes_codes_where_labels_cannot_serve(tmp_path, capsys):

@@ -66,6 +66,29 @@ def test_what_is_unclear_is_refused(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("cells", "kept"),
+    [
+        ("None Statin NA", "None Statin"),
+        ("none 1-2 3+", "none 1-2 3+"),
+        ("None Yes", "None Yes"),
+        ("null present", "null present"),
+        ("null a b NA", "null a b"),
+        ("null a b", "a b"),
+        ("NULL present", "present"),
+        ("None 1 2", "1 2"),
+        ("None 2021-03-01", "2021-03-01"),
+        ("None pos neg", "pos neg"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_none_is_a_level_among_words(read, cells, kept):
+    content = "n,x\n" + "".join(f"1,{cell}\n" for cell in cells.split())
+    assert [
+        f"{x:g}" if isinstance(x, float) else x for x in read(content, drop_incomplete=["x"])["x"]
+    ] == kept.split()
+
+
 def workbook(path, **sheets):
     book = openpyxl.Workbook()
     for name, rows in sheets.items():
