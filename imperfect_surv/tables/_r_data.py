@@ -111,7 +111,7 @@ class _Reader:
     def _vector(self, name: str, column: RObject) -> Variable:
         classes, values = column.get("class"), self._values(column)
         if "factor" in classes:
-            levels = np.append(self._values(column.attributes["levels"]).to_numpy(object), None)
+            levels = np.array([*self._values(column.attributes["levels"]), None], dtype=object)
             words = levels[values.fillna(0).to_numpy(int) - 1]
             order = pd.unique(levels[pd.notna(levels)])
             return Variable(name, pd.Series(pd.Categorical(words, order, "ordered" in classes)))

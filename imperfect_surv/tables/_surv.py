@@ -75,7 +75,7 @@ def _has_rival(parts: Columns, own: Columns) -> bool:
 def _are_equal(own: pd.Series, part: pd.Series) -> bool:
     if own.dtype.kind not in "if" or part.dtype.kind not in "if":
         return own.astype(object).equals(part.astype(object))
-    return np.array_equal(*(c.replace([-np.inf, np.inf], np.nan) for c in (own, part)), True)
+    return own.astype(float).replace([-np.inf, np.inf], np.nan).equals(part.astype(float))
 
 
 def _advice(names: dict[str, str]) -> str:
