@@ -18,7 +18,7 @@ from ._values import is_value
 
 _QUOTED = re.compile(r'(?<!\S)"(?:[^"\\\n]|\\.|"")*+"(?!\S)')
 _WORD = re.compile(rf"{_QUOTED.pattern}|[^ ]+")
-_NUMBER = re.compile(r"[+-]?[\d.,]*\d(e[+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)*(e[+-]?\d+)?")
 _RULE = re.compile(r"^[ +]*[-=_]{3}[-=_ +]*$", re.MULTILINE)
 _SHAPE = bytes(byte if byte in b" \n" else ord("x") for byte in range(256))
 _HEAD = 200  # rows
@@ -30,7 +30,7 @@ def is_spaced(text: str, separator: str | None) -> bool:
     """Whether the columns are parted by spaces. A ``separator`` that is given is believed."""
     if separator not in (None, " ") or "sep=" in text[:5]:
         return False
-    head = text[:100_000].split("\n", _HEAD)[:_HEAD]
+    head = text[:100_000].replace("\xa0", " ").split("\n", _HEAD)[:_HEAD]
     lines = [_QUOTED.sub("x", line) for line in head if line.strip()]
     if separator == " ":  # exactly one a cell needs no rewriting
         return any("  " in line for line in lines) and len({n.count(" ") for n in lines}) > 1
@@ -49,7 +49,7 @@ def is_spaced(text: str, separator: str | None) -> bool:
 def with_tabs(text: str, header_row: int | None) -> str:
     """With the same row numbers."""
     check_cells(text.count("\n"), 2)
-    text = _RULE.sub("", re.sub(r"(?m)^#", " ", text).expandtabs())
+    text = _RULE.sub("", re.sub(r"(?m)^#", " ", text).replace("\xa0", " ").expandtabs())
     lines = text.split("\n")
     tops = _headers(lines[:_HEAD]) or [0]
     if header_row is not None:

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
     "content",
     [
         "left right arm\n0 1.5 a\n10 NA b\n2 30 a\n",
+        "left\xa0right\xa0arm\n0  1.5 a\n10 NA b\n2 30 a\n",
         "left right arm\n0 1,5 a\n10 . b\n2 30 a\n",
         "left right arm\n0 1.5 a\n10  b\n2 30 a\n",
         '"left" "right" "arm"\n"1" 0 1.5 "a"\n"2" 10 NA "b"\n"3" 2 30 "a"\n',
