@@ -3,9 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from imperfect_surv.estimators._trees import slopes
+from imperfect_surv.likelihood.acts import Acts, Protection
 from imperfect_surv.likelihood.core import Layout, Likelihood
 from imperfect_surv.likelihood.curves import (
     DISTRIBUTIONS,
+    BaselineCurve,
     Covariates,
     Guess,
     OnHazard,
@@ -17,9 +20,11 @@ from imperfect_surv.likelihood.curves import (
     SmoothBaselines,
     SplineHazard,
     StretchableSpline,
+    VaryingRatios,
     named_hazard,
 )
 from imperfect_surv.likelihood.records import Pieces
+from imperfect_surv.likelihood.states import Exits, Transitions, likelihood_of
 
 
 def differences(function, point):
@@ -27,31 +32,21 @@ def differences(function, point):
     return np.transpose([(function(point + m) - function(point - m)) / 2e-5 for m in moves])
 
 
-@pytest.mark.parametrize("name", [*DISTRIBUTIONS, "spline"])
-@pytest.mark.parametrize("effect", [OnHazard(), OnOdds(), OnTime()], ids=lambda e: e.ratio)
-def test_derivatives_match_differences(name, effect):
-    rng = np.random.default_rng(0)
-    left, right = np.array([[0, 2, 5, 1, 3, 4, 2, 6.0], [2, 5, np.inf, 1, 3, np.inf, 2.5, 7]])
-    pieces = Pieces(np.array([0, 3, 5, 6, 7, 8]), left, right, rng.normal(size=8))
-    weights, guess = rng.uniform(1, 2, 5), Guess.of(pieces, np.ones(5))
-    spline = (
-        StretchableSpline(guess, 5) if effect.stretches else SplineHazard(guess, 5, np.array([2.2]))
-    )
-    hazard = spline if name == "spline" else named_hazard(guess, name)
-    baselines, shares = (
-        SmoothBaselines([hazard] * 2),
-        Shares(Share("prevalence", 0.1, True), Share("cure", 0.2, True, (1,))),
-    )
-    covariates = Covariates(
-        rng.normal(size=(5, 2)), np.zeros(2), effect, shares, np.arange(5) % 2, 2
-    )
-    likelihood = Likelihood.of(pieces, RegressionModel(baselines, covariates), run=4)
-    layout = Layout(dict.fromkeys(baselines.blocks, hazard.theta) | covariates.start({}))
-    point = rng.normal(0, 0.3, layout.size)
+LEFT, RIGHT = np.array([[0, 2, 5, 1, 3, 4, 2, 6.0], [2, 5, np.inf, 1, 3, np.inf, 2.5, 7]])
+PIECES = Pieces(np.array([0, 3, 5, 6, 7, 8]), LEFT, RIGHT, np.random.default_rng(1).normal(size=8))
+GUESS = Guess.of(PIECES, np.ones(5))
+ENTRIES = [np.full(5, -np.inf), np.array([0.5, -np.inf, 3, 0, 5])]
+
+
+def check(likelihood, start):
+    """The gradient, the information and each record's score, against central differences."""
+    rng, layout = np.random.default_rng(0), Layout(start)
+    weights, point = rng.uniform(1, 2, 5), layout.join(start) + rng.normal(0, 0.3, layout.size)
 
     def expand(at):
         return likelihood.expand(layout.split(at), weights)
 
+    assert np.isfinite(expand(point).value)
     assert_allclose(
         expand(point).gradient, differences(lambda x: expand(x).value, point), atol=1e-6
     )
@@ -61,3 +56,64 @@ def test_derivatives_match_differences(name, effect):
     scores = likelihood.scores(layout.split(point), sparse.eye_array(5, format="csc"))
     expected = differences(lambda x: likelihood.each(layout.split(x)), point)
     assert_allclose(np.hstack([scores[name] for name in layout.slices]), expected, atol=1e-6)
+
+
+def hazard_of(name, stretches=False):
+    if name != "spline":
+        return named_hazard(GUESS, name)
+    return StretchableSpline(GUESS, 5) if stretches else SplineHazard(GUESS, 5, np.array([2.2]))
+
+
+def normal(*shape):
+    return np.random.default_rng(2).normal(size=shape)
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=["all at 0", "late"])
+@pytest.mark.parametrize("name", [*DISTRIBUTIONS, "spline"])
+@pytest.mark.parametrize("effect", [OnHazard(), OnOdds(), OnTime()], ids=lambda e: e.ratio)
+def test_regressions(name, effect, entry):
+    hazard = hazard_of(name, effect.stretches)
+    baselines = SmoothBaselines([hazard] * 2)
+    shares = Shares(Share("prevalence", 0.1, True), Share("cure", 0.2, True, (1,)))
+    covariates = Covariates(normal(5, 2), np.zeros(2), effect, shares, np.arange(5) % 2, 2)
+    pieces, model = PIECES.within(entry, np.full(5, np.inf)), RegressionModel(baselines, covariates)
+    start = dict.fromkeys(baselines.blocks, hazard.theta) | covariates.start({})
+    check(Likelihood.of(pieces, model, run=4), start)
+    check(Likelihood.since_entry(pieces, model), start)
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=["all at 0", "late"])
+@pytest.mark.parametrize("name", ["exponential", "weibull", "gamma", "spline"])
+def test_states(name, entry):
+    baselines = SmoothBaselines([hazard := hazard_of(name)] * 3)
+    covariates = Covariates(
+        normal(5, 3), np.zeros(3), shares=Shares(Share("prevalence", 0.1, True))
+    )
+    start = dict.fromkeys(baselines.blocks, hazard.theta) | covariates.start({})
+    exits = Exits(np.array([6, 4, 5, 3, 8.0]), np.arange(5) % 2 == 0, entry, np.full(5, np.inf))
+    model, pieces = Transitions.of(baselines, covariates, np.arange(3)), PIECES
+    check(likelihood_of(model, pieces.within(entry, np.full(5, np.inf)), exits, start), start)
+
+
+@pytest.mark.parametrize("false", [0.0, 0.2])
+@pytest.mark.parametrize("alike", [True, False], ids=["tallied", "one by one"])
+def test_acts(alike, false):
+    z = np.column_stack([np.ones(20), np.zeros(20), np.zeros(20) if alike else normal(20)])
+    protection = Protection(np.tile([0, 1, 0.4, 1], 5), np.array([0, 1.0, 0, 0]), false=false)
+    acts = Acts(4 * np.arange(6), np.tile([1, 2.2, 4, 6.5], 5), z, normal(5, 1), protection, True)
+    start = {"coef": np.array([-1.0, 0, 0, 0]), "background": np.array([-2.0])}
+    check(Likelihood.of(PIECES.within(ENTRIES[1], np.full(5, np.inf)), acts), start)
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=["all at 0", "late"])
+def test_boosting(entry):
+    """Trees need only each record's gradient in its own subject's log hazard ratios."""
+    curve = BaselineCurve(hazard_of("spline"), np.arange(1.0, 8))
+    shares = Shares(Share("prevalence", 0.1, False), Share("cure", 0.2, False))
+    model = VaryingRatios(curve, np.array([0, 0.3, 0.6, 1.2]), shares, {})
+    likelihood, point = (
+        Likelihood.since_entry(PIECES.within(entry, np.full(5, np.inf)), model),
+        normal(4, 5),
+    )
+    expected = differences(lambda x: slopes(likelihood, x.reshape(4, 5))[0].sum(), point.ravel())
+    assert_allclose(slopes(likelihood, point)[1].ravel(), expected, atol=1e-6)
