@@ -26,12 +26,25 @@ from ._illness_death import IllnessDeathData
 from ._interval import IntervalData
 from ._labels import case_twins, find_labels, normal_label, normal_labels
 from ._panel import PanelData
-from ._status import STATUS_WORDS, coding, is_worded, role_of
+from ._status import (
+    DEATH_WORDS,
+    EVENT_WORDS,
+    STATUS_WORDS,
+    backwards,
+    censoring_as_status,
+    coding,
+    is_worded,
+    merged_causes,
+    role_of,
+)
 from ._subjects import as_groups, as_weights, check_aligned, count_rows, one_row_each
+from ._unused import endpoint_column, pooled_endpoints, unused_columns
 from ._wide import find_visits, long_form
 
 __all__ = [
     "BINARY_WORDS",
+    "DEATH_WORDS",
+    "EVENT_WORDS",
     "MISSING_WORDS",
     "STATUS_WORDS",
     "CovariateHistory",
@@ -50,12 +63,15 @@ __all__ = [
     "as_outcome",
     "as_pandas",
     "as_weights",
+    "backwards",
     "case_twins",
+    "censoring_as_status",
     "check_aligned",
     "coding",
     "column_names",
     "count_rows",
     "elapsed",
+    "endpoint_column",
     "find_labels",
     "find_visits",
     "holds_dates",
@@ -63,13 +79,16 @@ __all__ = [
     "label",
     "long_form",
     "looks_like_date",
+    "merged_causes",
     "normal_label",
     "normal_labels",
     "one_row_each",
+    "pooled_endpoints",
     "read_arguments",
     "refuse",
     "result_counts",
     "role_of",
     "show",
+    "unused_columns",
     "warn",
 ]

@@ -24,6 +24,8 @@ class Outcome(ABC):
     _labels: Array | None
     _noun: str = "row"  # "subject" where the labels name subjects
     _positions: Array | None = None  # in the outcome from which these subjects were selected
+    # From a table whose index gave the labels: the columns that could name the subjects instead.
+    _identifiers: Mapping[Any, Array] | None = None
     _limits: Mapping[str, Array] = MappingProxyType({})  # entry and cutoff, if anyone has them
 
     @abstractmethod
@@ -82,8 +84,12 @@ class Outcome(ABC):
         ):
             warn(f"The mask is read by position. {disorder}")
         labels = None if self._labels is None else self._labels[chosen]
-        origin = {"_positions": chosen if self._positions is None else self._positions[chosen]}
+        origin: dict[str, Any] = {
+            "_positions": chosen if self._positions is None else self._positions[chosen]
+        }
         limits = limit_fields(**{name: values[chosen] for name, values in self._limits.items()})
+        if self._identifiers:
+            origin["_identifiers"] = {name: ids[chosen] for name, ids in self._identifiers.items()}
         return self._build(
             **{**vars(self), **self._take(chosen), **limits, **origin, "_labels": labels}
         )

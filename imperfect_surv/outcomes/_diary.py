@@ -35,7 +35,9 @@ from ._selection import (
     pick_limits,
     with_limits,
 )
+from ._status import doubt_flag
 from ._subjects import other_case, rows_for
+from ._unused import doubt_reading
 
 _ENDS = ("left", "right")
 
@@ -151,7 +153,7 @@ class DiaryData(Outcome):
         DiaryData
             The subjects, in order of first appearance in ``frame``.
         """
-        frame = as_pandas(frame)
+        frame = whole = as_pandas(frame)
         ids = pick(frame, "subject", subject)
         check_lengths(subject=ids)
         codes, labels = as_labels(ids, "subject")
@@ -194,10 +196,13 @@ class DiaryData(Outcome):
         )
         ends = as_ends(times["left"], times["right"], _ENDS)
         states = pick_optional(episodes, "protected", protected)
-        entry = as_limit(times.get("entry"), "entry", left=times["left"])
-        fields = _fields(ends, frame.index, owner, times["time"], states, entry)
+        entries = as_limit(times.get("entry"), "entry", left=times["left"])
+        fields = _fields(ends, frame.index, owner, times["time"], states, entries)
         y = cls._build(**fields, _labels=labels, _noun="subject")
         check_entry(y.entry, y.right, y._who)
+        roles = {"subject": subject, "left": left, "right": right, "entry": entry, "start": start}
+        doubt_reading(y, whole, dayfirst, **roles)
+        doubt_flag(states, "protected")
         return y
 
     @classmethod

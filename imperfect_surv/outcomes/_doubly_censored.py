@@ -14,6 +14,7 @@ from ._columns import check_lengths, index_of, label, refuse
 from ._dates import looks_like_date
 from ._frames import as_pandas, elapsed, pick, start_of
 from ._interval import IntervalData, intervals_for
+from ._names import identifiers
 from ._selection import (
     as_limit,
     check_cutoff,
@@ -22,6 +23,7 @@ from ._selection import (
     pick_limits,
     with_limits,
 )
+from ._unused import doubt_reading
 
 _ENDS = ("origin_left", "origin_right", "event_left", "event_right")
 
@@ -177,8 +179,12 @@ class DoublyCensoredData(Outcome):
         used = (origin_left, origin_right, event_left, event_right, start)
         ends |= pick_limits(frame, used, cutoff=cutoff)
         if whole_days and start is None:
-            return cls(**_days_from_first(ends, dayfirst), whole_days=True)
-        return cls(**elapsed(ends, start_of(frame, start), dayfirst), whole_days=whole_days)
+            y = cls(**_days_from_first(ends, dayfirst), whole_days=True)
+        else:
+            y = cls(**elapsed(ends, start_of(frame, start), dayfirst), whole_days=whole_days)
+        y.__setstate__({"_identifiers": identifiers(frame)})
+        doubt_reading(y, frame, right=event_right, entry=0)  # a delay has no late entry
+        return y
 
     def to_frame(self) -> pd.DataFrame:
         """One row a subject, with the columns named as the constructor's arguments.

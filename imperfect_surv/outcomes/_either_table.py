@@ -7,14 +7,16 @@ from typing import Any
 import pandas as pd
 
 from .._checks import check_choice
-from ._base import labels_from
+from ._base import Outcome, labels_from
 from ._bounds import as_ends, check_ends
 from ._columns import as_labels, check_lengths, is_missing, refuse, show, warn
 from ._frames import pick, pick_optional
 from ._interval import IntervalData
+from ._names import identifiers
 from ._panel import PanelData
 from ._panel_fields import panel_fields
 from ._selection import as_limit, check_entry, limit_fields, merge_with_limits, pick_limits
+from ._unused import doubt_reading
 
 _ENDS = ("left", "right")
 
@@ -86,6 +88,14 @@ class EitherTable:
         check_choice(self.closed, "closed", ("right", "both"))
         return self._panel(times, blanks) if self.holds_tests else self._intervals(times, blanks)
 
+    def doubt(self, y: Outcome, dayfirst: bool | None, **roles: Any) -> None:
+        """Warn where ``y`` may misread the table. ``roles`` are the caller's own."""
+        names = ("time", "result") if self.holds_tests else _ENDS
+        roles |= {role: getattr(self, role) for role in names}
+        if self.holds_tests or self.subject in self.frame:
+            roles["subject"] = self.subject
+        doubt_reading(y, self.frame, dayfirst, **roles)
+
     def _panel(self, times: Mapping[str, pd.Series], blanks: bool) -> PanelData:
         result = pick(self.frame, "result", self.result)
         blank = is_missing(times["time"].to_numpy()) & is_missing(result.to_numpy())
@@ -118,6 +128,7 @@ class EitherTable:
             right=right,
             closed=self.closed,
             **labels_from(index),
+            _identifiers=identifiers(self.frame),
             **limit_fields(entry=entry),
         )
         check_entry(entry, right, y._who)

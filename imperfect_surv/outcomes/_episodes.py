@@ -14,7 +14,7 @@ from ._extended import ExtendedOutcome, as_inner, fields_from, merge_onto
 from ._frames import as_pandas, elapsed, pick, start_of
 from ._interval import IntervalData
 from ._labels import find_labels
-from ._subjects import other_case, rows_for
+from ._subjects import doubt_row_labels, other_case, rows_for
 
 
 class EpisodeData(ExtendedOutcome):
@@ -67,7 +67,9 @@ class EpisodeData(ExtendedOutcome):
         self, outcome: Data, episodes: Data, *, subject: str = "subject", time: str = "time"
     ) -> None:
         inner, episodes = as_inner(outcome, "EpisodeData"), as_pandas(episodes, "episodes")
-        owner = _owners(pick(episodes, "subject", subject), inner.subjects)
+        writers = pick(episodes, "subject", subject)
+        doubt_row_labels(inner, subject, writers.to_numpy(), "Each episode")
+        owner = _owners(writers, inner.subjects)
         times = merge_onto(inner, as_finite(pick(episodes, "time", time), "An episode's time"))
         order = np.lexsort((times, owner))
         self.__setstate__(
@@ -144,7 +146,9 @@ class EpisodeData(ExtendedOutcome):
         times = elapsed({**written, name: pick(episodes, "episode_time", when)}, starts, dayfirst)
         episodes = episodes.copy(deep=False)
         episodes[when] = times.pop(name).to_numpy()
-        return cls(table.outcome(times, blanks=False), episodes, subject=subject, time=when)
+        y = cls(table.outcome(times, blanks=False), episodes, subject=subject, time=when)
+        table.doubt(y, dayfirst, entry=entry, start=start)
+        return y
 
     @property
     def episodes(self) -> pd.DataFrame:

@@ -84,6 +84,7 @@ def fields_from(outcome: IntervalData | PanelData) -> dict[str, Any]:
         "outcome": outcome,
         "_labels": outcome._labels,
         "_noun": outcome._noun,
+        "_identifiers": outcome._identifiers,
         "_limits": dict(outcome._limits),
     }
 

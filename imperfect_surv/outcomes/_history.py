@@ -8,9 +8,10 @@ import pandas as pd
 from .._ragged import offsets_of, order_within, take_groups
 from .._typing import Array, Data
 from ._base import Outcome, chosen_positions
-from ._columns import as_finite, as_labels, label, refuse
+from ._columns import as_finite, as_labels, label, refuse, warn
 from ._frames import as_pandas, pick
 from ._labels import find_labels
+from ._subjects import as_texts, identifier_of
 
 
 class CovariateHistory:
@@ -18,7 +19,8 @@ class CovariateHistory:
 
     A row's other columns hold from just after its ``start`` until the subject's next row. The
     first row holds before its ``start`` too. Fits and scores match it to ``y`` by subject, and
-    predictions come in the order of ``subjects``.
+    predictions come in the order of ``subjects``. The subjects of a ``y`` from ``from_frame`` are
+    in its table's named index, or else in its column of subjects, or else in its row numbers.
 
     Parameters
     ----------
@@ -49,6 +51,8 @@ class CovariateHistory:
     _labels: Array
     # A selection keeps the whole table, so that a fold finds the subjects of y in any order.
     _chosen: Array
+    _name: Any = "subject"  # of the column
+    _matched = False  # so that a doubt about the match is said once
 
     def __init__(self, frame: Data, *, subject: str = "subject", start: str = "start") -> None:
         frame = as_pandas(frame)
@@ -65,7 +69,7 @@ class CovariateHistory:
         )
         table = frame.drop(columns=[who.name, when.name]).iloc[order].copy()
         fields = {"_table": table, "_start": times, "_offsets": offsets_of(np.bincount(owner))}
-        vars(self).update(fields, _labels=labels, _chosen=np.arange(len(labels)))
+        vars(self).update(fields, _labels=labels, _chosen=np.arange(len(labels)), _name=subject)
 
     @property
     def subjects(self) -> Array:
@@ -79,14 +83,43 @@ class CovariateHistory:
     def aligned_with(self, y: Outcome) -> Self:
         """The histories of the subjects of ``y``, in their order, for splits and predictions."""
         wanted = y.subjects if y._labels is not None or y._positions is None else y._positions
-        place = find_labels(wanted, self._labels)
+        place, doubt = find_labels(wanted, self._labels), None
+        if found := identifier_of(y, self._name):
+            wanted, place, doubt = self._by_column(*found, wanted, place)
+        elif y._noun == "row" and y._identifiers is None and _count_from_one(wanted):
+            doubt = (
+                "The history is matched to the row numbers of y's columns. If their table has a "
+                "column of subjects, use from_frame; if the numbers are subjects, name the index."
+            )
         advice = (
             "Add one." if y._labels is not None else "Name those of y by the index of its frame."
         )
         refuse(
             place < 0, lambda i: f"The history has no row for subject {label(wanted, i)}. {advice}"
         )
-        return self._of(place)
+        if doubt and not self._matched:
+            warn(doubt)
+        return self._of(place, _matched=True)
+
+    def _by_column(
+        self, name: Any, column: Array, rows: Array, by_row: Array
+    ) -> tuple[Array, Array, str | None]:
+        """The labels to match by, their places, and any doubt. Row numbers are a last resort."""
+        place = find_labels(column, self._labels)
+        if (place < 0).any() and pd.Index(texts := as_texts(self._labels)).is_unique:
+            place = np.where(place < 0, find_labels(as_texts(column), texts), place)
+        if (by_row < 0).any():
+            return column, place, None
+        ways = [f"column {name!r}", "row index"]
+        one_each = (place >= 0).all() and pd.Index(place).is_unique
+        doubt = (
+            f"The history is matched to y by its table's {ways[not one_each]}, but the "
+            f"{ways[bool(one_each)]} could be meant. Say which, by building y from "
+            f"frame.set_index({name!r}) or from frame.rename_axis('subject')."
+        )
+        if one_each:
+            return column, place, doubt
+        return rows, by_row, doubt if (place >= 0).any() else None
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in order, with the columns ``subject`` and ``start`` first."""
@@ -115,12 +148,17 @@ class CovariateHistory:
             "the columns of its frame before you build it."
         )
 
-    def _of(self, chosen: Array) -> Self:
+    def _of(self, chosen: Array, **fields: Any) -> Self:
         other = object.__new__(type(self))
-        vars(other).update(vars(self), _chosen=chosen)
+        vars(other).update(vars(self), _chosen=chosen, **fields)
         return other
 
     def _rows(self) -> tuple[pd.DataFrame, Array, Array]:
         """The subjects' rows, their starts, and the offsets."""
         rows, offsets = take_groups(self._offsets, self._chosen)
         return self._table.iloc[rows], self._start[rows], offsets
+
+
+def _count_from_one(labels: Array) -> bool:
+    """As ``read_table`` numbers the rows of other programs' files, and as studies do subjects."""
+    return labels.dtype.kind in "iu" and np.array_equal(np.sort(labels), np.arange(len(labels)) + 1)

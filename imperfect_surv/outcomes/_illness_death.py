@@ -13,7 +13,7 @@ from ._extended import ExtendedOutcome, as_inner, fields_from, merge_onto
 from ._frames import as_pandas, elapsed, pick, start_of
 from ._matching import match_subjects
 from ._panel import PanelData
-from ._status import as_status
+from ._status import as_status, doubt_flag
 from ._subjects import rows_for
 
 
@@ -74,6 +74,7 @@ class IllnessDeathData(ExtendedOutcome):
         deaths = as_status(columns["died"], "died", "a death", "alive")
         self.__setstate__({**fields_from(inner), "exit": merge_onto(inner, exits), "died": deaths})
         self._check_exits()
+        doubt_flag(died)
 
     @classmethod
     def from_frame(
@@ -130,6 +131,8 @@ class IllnessDeathData(ExtendedOutcome):
         times = elapsed(written, start_of(frame, start), dayfirst)
         exits, deaths = times.pop("exit"), pick(frame, "died", died)
         outcome = table.outcome(times, blanks=True)
+        table.doubt(outcome, dayfirst, entry=entry, start=start, exit=exit, died=died)
+        doubt_flag(deaths)
         if not table.holds_tests:
             return cls(outcome, exits.to_numpy(), deaths.to_numpy())
         owner, labels = as_labels(table.subjects(), "subject")

@@ -10,8 +10,9 @@ from .._ragged import digest
 from .._typing import Array, Data
 from ._base import Outcome, labels_from
 from ._bounds import as_ends, check_ends
-from ._columns import as_finite, check_lengths, index_of, refuse, warn
+from ._columns import as_finite, check_lengths, entry, index_of, refuse, warn
 from ._frames import as_pandas, elapsed, pick, start_of
+from ._names import identifiers, name_key
 from ._selection import (
     as_limit,
     check_cutoff,
@@ -21,7 +22,15 @@ from ._selection import (
     pick_limits,
     with_limits,
 )
-from ._status import USE_FROM_EVENTS, as_status, left_is_status
+from ._status import (
+    USE_FROM_EVENTS,
+    as_status,
+    as_uncensored,
+    backwards,
+    doubt_flag,
+    left_is_status,
+)
+from ._unused import doubt_reading, endpoint_column, pooled_endpoints
 
 
 class IntervalData(Outcome):
@@ -124,7 +133,9 @@ class IntervalData(Outcome):
         0   3.0    3.0
         1   4.0    inf
         """
-        return cls._from_events(time, event, entry)
+        y = cls._from_events(time, event, entry)
+        doubt_flag(event)
+        return y
 
     @classmethod
     def _from_events(cls, time: Data, event: Data, entry: Data = None, cutoff: Data = None) -> Self:
@@ -150,6 +161,7 @@ class IntervalData(Outcome):
         right: str = "right",
         time: str | None = None,
         event: str | None = None,
+        censored: str | None = None,
         closed: str = "right",
         entry: Any = None,
         cutoff: Any = None,
@@ -157,6 +169,10 @@ class IntervalData(Outcome):
         dayfirst: bool | None = None,
     ) -> Self:
         """Read a table with one row a subject.
+
+        One parameter of a CDISC ADTTE table needs no arguments: its time is ``AVAL``, and
+        ``CNSR`` says who is censored. A column that is not used, but would change the table's
+        meaning, gives a warning.
 
         Parameters
         ----------
@@ -166,7 +182,10 @@ class IntervalData(Outcome):
             The columns with the ends, as numbers or dates.
         time, event : str, optional
             In place of the ends: the columns with a time and a status, as in ``from_events``.
-            With ``time`` alone, every event was seen.
+            With ``time`` alone, every event was seen. With ``event`` alone the ends are read,
+            and a censored row is free of the event until the later one.
+        censored : str, optional
+            In place of ``event``: a column with 0 for an event, and a positive code for censored.
         closed : {"right", "both"}, default="right"
             Whether an interval is ``(left, right]`` or ``[left, right]``.
         entry : str, float or date, optional
@@ -184,8 +203,12 @@ class IntervalData(Outcome):
             The subjects, in the table's order and with its index as their labels.
         """
         frame = as_pandas(frame)
-        names = {"left": left, "right": right}
-        if time is not None or event is not None:
+        if (left, time, event) == ("left", None, None) and left not in frame:
+            time, censored = _adtte_columns(frame, censored)
+        if event is not None and censored is not None:
+            raise ValueError("Give either event= or censored=, not both.")
+        names, flag = {"left": left, "right": right}, censored if event is None else event
+        if time is not None or (flag is not None and left not in frame):
             if time is None or (left, right, closed) != ("left", "right", "right"):
                 raise ValueError("Give either time= with event=, or left=, right= and closed=.")
             names = {"time": time}
@@ -195,12 +218,19 @@ class IntervalData(Outcome):
                 f"two of {list(frame.columns)}."
             )
         times = {role: pick(frame, role, name) for role, name in names.items()}
-        times |= pick_limits(frame, (*names.values(), event, start), entry=entry, cutoff=cutoff)
+        times |= pick_limits(frame, (*names.values(), flag, start), entry=entry, cutoff=cutoff)
         times = elapsed(times, start_of(frame, start), dayfirst)
-        if time is None:
-            return cls(**times, closed=closed)
-        seen = np.ones(len(frame)) if event is None else pick(frame, "event", event)
-        return cls._from_events(event=seen, **times)
+        seen = _seen(frame, event, censored)
+        if time is not None:
+            y = cls._from_events(event=seen, **times)
+        else:
+            ends = {} if flag is None else _ends_by_status(times["left"], times["right"], seen)
+            y = cls(**times | ends, closed=closed)
+        y.__setstate__({"_identifiers": identifiers(frame)})
+        doubt_reading(
+            y, frame, dayfirst, **names, status=flag, entry=entry, cutoff=cutoff, start=start
+        )
+        return y
 
     def to_frame(self) -> pd.DataFrame:
         """One row a subject, with ``left`` and ``right``, and any ``entry`` and ``cutoff``."""
@@ -232,6 +262,49 @@ class IntervalData(Outcome):
         return self._digest_with_limits(digest(self.left, self.right))
 
 
+def _adtte_columns(frame: pd.DataFrame, censored: Any) -> tuple[Any, Any]:
+    """The time and the flag of censoring, if the table has CDISC's layout."""
+    keys = {name_key(name): name for name in frame}
+    if not {"aval", "cnsr"} <= set(keys):
+        return None, censored
+    if (name := endpoint_column(frame)) is not None:
+        raise ValueError(f"{pooled_endpoints(frame[name])} Select the rows of one.")
+    return keys["aval"], keys["cnsr"] if censored is None else censored
+
+
+def _seen(frame: pd.DataFrame, event: Any, censored: Any) -> Array:
+    if censored is not None:
+        return as_uncensored(pick(frame, "censored", censored))
+    if event is None:
+        return np.ones(len(frame), dtype=bool)
+    if finding := backwards(flags := pick(frame, "event", event)):
+        warn(f"{finding} If it does, pass censored={event!r}; if not, rename the column.")
+    return as_status(flags)
+
+
+def _ends_by_status(left: pd.Series, right: pd.Series, seen: Array) -> dict[str, pd.Series]:
+    """The ends, with those of censored rows made ``(the later of the two, inf)``."""
+    low, high = as_ends(left, right, ("left", "right"))
+    refuse(
+        seen & (high == np.inf),
+        lambda i: (
+            f"The status of {entry(left.index, i)} is an event, but right is missing. Fill it in; "
+            "for an exact time, it equals left."
+        ),
+    )
+    if (later := ~seen & np.isfinite(high) & np.isfinite(low) & (high > low)).any():
+        row = int(np.argmax(later))
+        warn(
+            f"In {later.sum()} censored rows, such as {entry(left.index, row)}, right lies after "
+            "left, and is read as the last time known free of the event. If "
+            f'{high[row]:.10g} means "not yet", replace it with NaN. If the rows are stretches of '
+            "follow-up, right is the time and left the entry."
+        )
+    low = np.where(~seen & np.isfinite(high), np.maximum(low, high), low)
+    ends = {"left": low, "right": np.where(seen, high, np.inf)}
+    return {end: pd.Series(values, left.index, name=end) for end, values in ends.items()}
+
+
 def intervals_for(outcome: Outcome, left: Array, right: Array, **limits: Array) -> IntervalData:
     """Intervals that were derived from another outcome, with its labels and by default limits."""
     return IntervalData._build(
@@ -240,5 +313,6 @@ def intervals_for(outcome: Outcome, left: Array, right: Array, **limits: Array) 
         closed="right",
         _labels=outcome._labels,
         _noun=outcome._noun,
+        _identifiers=outcome._identifiers,
         **limit_fields(**{**outcome._limits, **limits}),
     )

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Data
-from ._columns import as_labels, as_vector, label, refuse, warn
+from ._columns import as_labels, as_vector, label, names_subjects, refuse, warn
 from ._interval import IntervalData
 from ._labels import find_labels
 from ._panel import PanelData
 from ._selection import limit_fields
-from ._subjects import other_case, rows_for
+from ._subjects import doubt_row_labels, other_case, rows_for
 
 
 def match_subjects(
@@ -25,6 +25,9 @@ def match_subjects(
                 "its order is unclear. Index both by subject, or give both in the outcome's order."
             )
         labelled[name] = _one_each(values, name)
+    for name, values in columns.items():
+        if isinstance(values, pd.Series) and names_subjects(values.index):
+            doubt_row_labels(outcome, values.index.name, values.index.to_numpy(), name)
     for name, values in labelled.items():
         known = values.index.to_numpy()
         place = _find(outcome, known, name)
@@ -118,7 +121,7 @@ def _with_untested(outcome: IntervalData | PanelData, labels: Array) -> Interval
     return outcome._build(
         **vars(outcome)
         | fields
-        | {"_positions": None}
+        | {"_positions": None, "_identifiers": None}
         | limit_fields(entry=padded(outcome.entry, outcome.entry[0]))
         | {"_labels": pd.Index(outcome.subjects).append(pd.Index(labels)).to_numpy(copy=True)}
     )

@@ -16,6 +16,7 @@ from ._interval import IntervalData, intervals_for
 from ._panel_fields import panel_fields
 from ._selection import pick_limits, with_limits
 from ._subjects import one_row_each
+from ._unused import doubt_reading
 from ._wide import find_visits, long_form
 
 
@@ -131,12 +132,15 @@ class PanelData(Outcome):
         if (end := pick_optional(frame, "exposure_end", exposure_end)) is not None:
             times["exposure_end"] = end
         times |= pick_limits(frame, (subject, time, result, test, exposure_end, start), entry=entry)
-        return cls(
+        y = cls(
             subject=_subjects(frame, subject),
             result=pick(frame, "result", result),
             test=pick_optional(frame, "test", test),
             **elapsed(times, start_of(frame, start), dayfirst),
         )
+        roles = {"subject": subject, "time": time, "result": result, "entry": entry, "start": start}
+        doubt_reading(y, frame, dayfirst, **roles)
+        return y
 
     @classmethod
     def from_wide(
@@ -194,7 +198,9 @@ class PanelData(Outcome):
         result = pd.Series(result, index=frame.index[row], dtype=object)
         others = {name: column.iloc[row] for name, column in others.items()}
         tested = ~np.isnan(time)
-        return cls._build(**panel_fields(subjects.iloc[row], time, result, **others, tested=tested))
+        y = cls._build(**panel_fields(subjects.iloc[row], time, result, **others, tested=tested))
+        doubt_reading(y, frame, None, **({} if subject is None else {"subject": subject}))
+        return y
 
     @classmethod
     def from_counts(cls, time: Data, positive: Data, tested: Data) -> Self:

@@ -19,6 +19,7 @@ from ._columns import (
     show,
 )
 from ._selection import as_limit, check_entry, limit_fields, merge_with_limits
+from ._status import doubt_flag
 
 
 def panel_fields(
@@ -55,6 +56,7 @@ def panel_fields(
             "Recode it as 1 or 0, or leave the row out."
         ),
     )
+    doubt_flag(result, "result")
     kind, kinds = np.zeros(len(times), dtype=np.int8), np.array([None])
     if test is not None:
         kind, kinds = as_labels(test, "test")

@@ -7,17 +7,40 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Data
-from ._columns import BINARY_WORDS, as_binary, as_numbers, as_vector, entry, index_of, refuse, show
+from ._columns import (
+    BINARY_WORDS,
+    as_binary,
+    as_numbers,
+    as_vector,
+    entry,
+    index_of,
+    refuse,
+    show,
+    warn,
+)
+from ._names import name_words
 
 USE_FROM_EVENTS = "For a time and a status, use IntervalData.from_events(time, event)"
 
 _FEWEST_FLAGS = 8  # fewer left ends are easily all 0 or 1 by chance
 
+DEATH_WORDS = ("dead", "died", "death", "deceased")
+# These mean the same whatever their column is called, as "yes" and 1 do not.
+EVENT_WORDS = {
+    **dict.fromkeys(["event", "observed", *DEATH_WORDS], 1.0),
+    **dict.fromkeys(["no event", "censored", "censor", "alive", "living"], 0.0),
+}
 # No signs: in a list of survival times, + marks the censored.
 STATUS_WORDS = {
     **{word: value for word, value in BINARY_WORDS.items() if word[0].isalnum()},
-    **dict.fromkeys(["y", "t", "event", "observed", "dead", "died", "death", "deceased"], 1.0),
-    **dict.fromkeys(["n", "f", "no event", "censored", "censor", "alive", "living"], 0.0),
+    **{"y": 1.0, "t": 1.0, "n": 0.0, "f": 0.0},
+    **EVENT_WORDS,
+}
+# For each role: the names that say the opposite, and what 1 is read as.
+_OPPOSITES = {
+    "event": (r"\w*cnsr|(is)?cens(or(ed|ing)?)?|alive|living|surviv(ed|or)|\w*free", "an event"),
+    "result": (r"(sero)?neg(ative)?|uninfected", "positive"),
+    "protected": (r"unprotected|condomless", "protected"),
 }
 _NAMES = {
     "bound": r"l|r|u|lb|ub|lo|hi|left|right|low(er)?|high|upper|start|stop|end|from|min|max|entry",
@@ -45,7 +68,70 @@ def as_status(
             "Recode it, or leave the row out. The time comes first."
         ),
     )
+    if name == "event" and (causes := merged_causes(values[status == 1])):
+        warn(
+            f"In {getattr(event, 'name', None) or name!r}, {causes} count as one event. If that "
+            "is meant, recode both as 1. If death competes with the event, use IllnessDeathData."
+        )
     return status == 1
+
+
+def censoring_as_status(flags: Data) -> Array:
+    """As ``as_binary``, from a flag with 0 for an event and any positive code for censored."""
+    values = as_vector(flags, "censored")
+    status = as_binary(values, {w: EVENT_WORDS.get(w, 1 - v) for w, v in STATUS_WORDS.items()})
+    codes = np.asarray(pd.to_numeric(np.where(pd.isna(values), np.nan, values), errors="coerce"))
+    codes = np.where(np.isinf(codes), -1.0, codes)
+    coded = np.where((codes >= 0) & (codes % 1 == 0), codes == 0, -1.0)
+    return np.where(np.isnan(codes), status, coded)
+
+
+def as_uncensored(flags: pd.Series) -> Array:
+    """Whether each event was seen, from a flag of censoring."""
+    status = censoring_as_status(flags)
+    refuse(
+        ~(status >= 0),
+        lambda i: (
+            "censored must be 0 for an event and a positive code for censored, but "
+            f"{entry(flags.index, i)} has {show(flags.iloc[i])}. Recode it, or leave the row out."
+        ),
+    )
+    return status == 1
+
+
+def merged_causes(events: Array) -> str | None:
+    """The two words, if some of these events are called a death and others are not."""
+    if events.dtype != object:
+        return None
+    words = {str(value).strip().lower() for value in pd.unique(events)}
+    deaths, others = words.intersection(DEATH_WORDS), words.difference(DEATH_WORDS)
+    return f"{min(others)!r} and {min(deaths)!r}" if deaths and others else None
+
+
+def backwards(flags: Data, role: str = "event") -> str | None:
+    """A sentence, if the name of a column of 1 and 0 says the opposite of its role."""
+    (names, ones), name = _OPPOSITES[role], getattr(flags, "name", None)
+    words = name_words(name)
+    if not any(re.fullmatch(names, word) for word in words) or {"not", "non"} & set(words):
+        return None
+    spoken = EVENT_WORDS if role == "event" else ("positive", "pos", "negative", "neg", "+", "-")
+    texts = {str(value).strip().lower() for value in pd.unique(np.asarray(flags))}
+    if texts.intersection(spoken):
+        return None
+    return f"In {name!r}, 1 or yes is read as {ones}, but the name may say the opposite."
+
+
+def doubt_flag(flags: Data, role: str = "event") -> None:
+    """Warn of a column that is read ``backwards``.
+
+    ``1 - frame["cnsr"]`` keeps the name, but unlike a frame's own column it owns its memory.
+    """
+    if isinstance(flags, pd.Series) and isinstance(flags.dtype, np.dtype):
+        computed = np.asarray(flags.array).flags.owndata
+    else:
+        computed = "bool" in str(getattr(flags, "dtype", "")).lower()
+    if not computed and (finding := backwards(flags, role)):
+        warn(f"{finding} If it does, use column == 0; if not, column == 1, under another name.")
 
 
 def coding(values: Array) -> str | None:
@@ -86,7 +172,7 @@ def is_worded(status: Array) -> bool:
 
 def role_of(name: Any) -> str | None:
     """Whether a column's name speaks of a ``"bound"``, a ``"time"`` or a ``"status"``."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
+    words = name_words(name)
     return next(
         (role for role, form in _NAMES.items() if any(re.fullmatch(form, w) for w in words)), None
     )

@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._typing import Array, Data
 from ._base import Outcome
-from ._columns import as_labels, as_numbers, index_of, label, refuse
+from ._columns import as_labels, as_numbers, index_of, label, refuse, warn
 from ._frames import pick
 from ._labels import case_twins, find_labels, label_codes, normal_label
+from ._names import name_key, subject_columns
 
 
 def one_row_each(
@@ -43,6 +44,37 @@ def rows_for(
                 "Give one value in all their rows."
             )
     return frame[list(columns)].iloc[first].set_axis(pd.Index(labels))
+
+
+def identifier_of(y: Outcome, name: Any) -> tuple[Any, Array] | None:
+    """The column of ``y``'s table that is called ``name``, or else one named like a subject.
+
+    It is None if the index of that table is known to name the subjects, or gives the same labels.
+    """
+    if y._noun == "subject" or not (columns := y._identifiers):
+        return None
+    names = [own for own in columns if name_key(own) == name_key(name)]
+    names = names or subject_columns(pd.DataFrame(columns))
+    if not names or np.array_equal(as_texts(columns[names[0]]), as_texts(y.subjects)):
+        return None
+    return names[0], columns[names[0]]
+
+
+def doubt_row_labels(y: Outcome, name: Any, labels: Array, what: str) -> None:
+    """Warn if ``labels`` are about to be matched to row numbers, but could mean a column."""
+    if (found := identifier_of(y, name)) and np.isin(as_texts(labels), as_texts(found[1])).any():
+        warn(
+            f"{what} is matched to the row index of the outcome's table, and not to its column "
+            f"{found[0]!r}. If that names the subjects, build the outcome from "
+            f"frame.set_index({found[0]!r}); if the index does, drop the column."
+        )
+
+
+def as_texts(labels: Array) -> Array:
+    """One file stores a subject as 7.0, and another as "7"."""
+    if labels.dtype.kind == "f" and (labels.round() == labels).all() and np.isfinite(labels).all():
+        labels = labels.astype(np.int64)
+    return labels.astype(str)
 
 
 def other_case(absent: Any, labels: Array) -> str:

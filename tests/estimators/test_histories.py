@@ -197,3 +197,26 @@ def test_errors():
         ProportionalHazards().fit(CovariateHistory(rows), IntervalData([0, 1, 2], [4, 2, 3]))
     with pytest.raises(ValueError, match="Subject 0 has two rows that start at 0"):
         CovariateHistory(rows | {"start": [0, 0, 0]})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("ours", "theirs"), [("subject",) * 2, ("cow",) * 2, ("ID", "subject")])
+@pytest.mark.parametrize("kind", [int, float, str])
+def test_a_column_of_subjects_comes_before_row_numbers(ours, theirs, kind):
+    history = CovariateHistory({theirs: [1, 2, 3], "start": 0, "x": [4, 5, 6]}, subject=theirs)
+    frame = pd.DataFrame({ours: [*map(kind, [3, 1, 2])], "left": [0.5, 1.5, 2.5], "right": 9})
+
+    def matched(frame, chosen=slice(None)):
+        return history.aligned_with(IntervalData.from_frame(frame)[chosen]).subjects.tolist()
+
+    assert matched(frame) == [3, 1, 2]
+    assert matched(frame, [2, 0]) == [2, 3]
+    frame.index += 1
+    with pytest.warns(UserWarning, match=f"column '{ours}', but the row index could be meant"):
+        assert matched(frame) == [3, 1, 2]
+    assert matched(frame.rename_axis("subject")) == [1, 2, 3]
+    for others in ([2, 3, 4], [2, 2, 3]):
+        with pytest.warns(UserWarning, match="row index, but the column|repeats a value"):
+            assert matched(frame.assign(**{ours: [*map(kind, others)]})) == [1, 2, 3]
+    with pytest.warns(UserWarning, match="row numbers of y's columns"):
+        history.aligned_with(IntervalData(frame["left"], frame["right"]))
