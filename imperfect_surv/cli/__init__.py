@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
-    except (ValueError, MemoryError, BrokenExecutor) as error:
+    except (ValueError, ImportError, MemoryError, BrokenExecutor) as error:
         return _fail(_as_options(str(error) or "The machine ran out of memory."))
     except KeyboardInterrupt:
         _fail("Interrupted.")
@@ -52,8 +52,8 @@ def _plain_warnings() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        # The command looks for labels that differ in case itself, over all its files.
-        warnings.filterwarnings("ignore", r"(?s).*str\.casefold")
+        # The command says these itself, once: labels that differ in case, and sampling weights.
+        warnings.filterwarnings("ignore", r"(?s).*(str\.casefold|robust=True)")
         warnings.showwarning = show
         yield
 

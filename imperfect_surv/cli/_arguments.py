@@ -10,6 +10,7 @@ KINDS_OF_FILE = """Its columns tell the kind of data:
 
   intervals         left, right
   time and status   time, status (or event); with --cutoff, time alone
+                    or time, censored; or a trial's ADTTE table, with AVAL and CNSR
   test results      subject, time, result; if needed test, exposure_end
                     with --wide, one column a visit: Month 3, m6, day_30
   serosurveys       age, result; or counts as age, positive, tested
@@ -25,11 +26,14 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("reading the file").add_argument
     add("--columns", **several, metavar="ROLE=NAME,...", help="map the columns")
+    add("--where", **several, metavar="COLUMN=VALUE", help="use only these rows: paramcd=OS")
+    add("--unused", **several, metavar="COLUMN,...", help="read the file as if it lacked these")
     add("--wide", action="store_true", help="a column for each visit, with its time in its name")
     add("--visits", **several, metavar="NAME=TIME,...", help="the same, with the times given here")
     add("--survey", action="store_true", help="each row is another person, tested once")
     add("--start", metavar="COLUMN|DATE", help="count dates in days from this")
     add("--weight", metavar="COLUMN", help="how often each subject occurs")
+    add("--robust", action="store_true", help="sandwich errors; --weight has sampling weights")
     add("--recode", **several, metavar="WORD=1|0|drop", help="read other results or statuses")
     add("--drop-missing", action="store_true", help="leave out tests with no result")
     add("--drop-incomplete", action="store_true", help="leave out all rows that lack something")
@@ -38,7 +42,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--entry", metavar="COLUMN|TIME", help="in the data only if free of the event by then")
     add("--cutoff", metavar="COLUMN|TIME", help="in the data only if the event had come by then")
     add("--exit", metavar="COLUMN", help="the time of death, or the last time known alive")
-    add("--died", metavar="COLUMN", help="1 for a death at the exit, and 0 for alive")
+    add("--died", metavar="COLUMN[=VALUE]", help="1, or this value, for a death at the exit")
     add("--episodes", metavar="FILE", help="a diary to go with the tests or intervals")
     add("--whole-days", action="store_true", help="doubly censored times each name a whole day")
     add("--closed", choices=("right", "both"), help="(left, right], the default, or [left, right]")
@@ -61,12 +65,12 @@ def input_files(arguments: Any) -> tuple[str, ...]:
     return tuple(filter(None, (arguments.file, arguments.diary, arguments.episodes)))
 
 
-def numbers(text: str) -> list[float]:
+def numbers(text: str, *, or_inf: bool = False) -> list[float]:
     try:
         values = [float(part) for part in text.split(",")]
     except ValueError:
         values = [math.nan]
-    if not all(map(math.isfinite, values)):
+    if not all(math.isfinite(value) or (or_inf and value > 0) for value in values):
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers such as 30,180,365")
     return values
 

@@ -46,6 +46,12 @@ def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
         yield f"The data determine the {', '.join(estimated).replace('_', ' ')}."
     if arguments.clusters is not None:
         yield f"Subjects are independent unless they share their {arguments.clusters}."
+    if arguments.weight is not None:
+        yield f"{arguments.weight} holds " + (
+            "sampling weights, whose scale does not matter."
+            if arguments.robust
+            else "counts of subjects, and not sampling weights (--robust)."
+        )
     if getattr(arguments, "given", None) is not None:
         yield f"Results are for those who had no event by time {arguments.given:g}."
 

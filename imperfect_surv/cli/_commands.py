@@ -3,6 +3,8 @@
 import argparse
 import re
 from collections.abc import Sequence
+from functools import partial, wraps
+from itertools import takewhile
 from typing import Any
 
 from .. import __version__
@@ -27,16 +29,41 @@ SUITES = (
 METHODS = ("turnbull", "misclassified", "ht", "condom-weighted", "per-act", "two-step", "joint")
 _FORMATS = ("table", "csv", "json")
 _NUMBERS = ("--times", "--knots", "--given", "--rates", *SIGNED_OPTIONS)
+# The options that each release added to fit and regress, the newest first. An abbreviation that
+# was once clear keeps its meaning, so a new option belongs here.
+_ADDED = (
+    "--breaks --robust --unused --where",
+    "--checks --clusters --cure --cutoff --died --drop-incomplete --entry --episodes --exit "
+    "--given --horizons --ignore-case --not-yet --prevalence --quantiles --rates --report "
+    "--summary --survey --table --visits --whole-days --wide",
+)
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    words: list[str] = []
-    for word in argv:
+    parser, words = _parser(), list[str]()
+    for word in _spelt_out(argv, parser):
         if words and words[-1] in _NUMBERS and re.match(r"-[\d.]", word):
             words[-1] += f"={word}"  # argparse would take -14,0 for an option
         else:
             words.append(word)
-    return _parser().parse_args(words, argparse.Namespace(words=list(argv)))
+    return parser.parse_args(words, argparse.Namespace(words=list(argv)))
+
+
+def _spelt_out(argv: Sequence[str], parser: Any) -> list[str]:
+    """The words, with each abbreviation as the option that it stood for in an earlier release."""
+    if not argv or argv[0] not in ("fit", "regress"):
+        return list(argv)
+    options = parser._subparsers._group_actions[0].choices[argv[0]]._option_string_actions
+    words = list(argv)
+    for place, word in enumerate(takewhile("--".__ne__, argv)):
+        start, sign, value = word.partition("=")
+        found = {name for name in options if start.startswith("--") and name.startswith(start)}
+        for added in _ADDED if argv[0] == "fit" else _ADDED[:-1]:  # regress came later
+            if start not in options and len(found) > 1:
+                found -= set(added.split())
+        if len(found) == 1:
+            words[place] = found.pop() + sign + value
+    return words
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -87,7 +114,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_model(parser.add_argument_group("more of the model").add_argument)
 
     add = parser.add_argument_group("more results").add_argument
-    add("--horizons", type=numbers, metavar="T,...", help="the mean time free of it, up to each")
+    horizons = wraps(numbers)(partial(numbers, or_inf=True))
+    about = "the mean time free of it, up to each; inf for the whole mean"
+    add("--horizons", type=horizons, metavar="T,...", help=about)
     add("--rates", type=_stretches, metavar="A:B,...", help="events per time at risk, in each")
     add("--given", type=_time, metavar="T", help="among those who had no event by this time")
     add("--incidence", action="store_true", help="draw cumulative incidence, not survival")
@@ -155,6 +184,7 @@ def _add_model(add: Any) -> None:
     add("--prevalence", type=float, metavar="SHARE", help="who had the event by time 0")
     add("--cure", type=float, metavar="SHARE", help="of the others, who never will")
     add("--knots", type=numbers, metavar="T,...", help="hold the density constant between these")
+    add("--breaks", type=numbers, metavar="T,...", help="where a spline's hazard may jump")
     add("--odds", type=float, help="of an unprotected episode being the infection; default 10")
     add("--resolution", type=float, help="the step of time, for doubly censored data")
     add("--origin", choices=("fitted", "uniform"), help="where an origin lies in its interval")

@@ -18,20 +18,24 @@ from ..outcomes import (
     Outcome,
     PanelData,
     as_numbers,
+    backwards,
     elapsed,
     label,
     refuse,
 )
 from ..tables import doubt_codes, normal_name, read_table
-from ._codes import doubt_durations, doubt_serials, open_ends, settle_results, use_codes
-from ._gaps import drop_incomplete
+from ._codes import doubt_durations, doubt_serials, open_ends
+from ._gaps import drop_episodes, drop_incomplete
 from ._kinds import check_options, kind_of, roles_used
 from ._labels import respell
+from ._meaning import doubt_unused, select
 from ._outcome import design_of, outcome_of
-from ._roles import TESTS, Table, doubt_limits, mapping, named_roles
+from ._results import settle_deaths, settle_results
+from ._roles import TESTS, Table, mapping, named_roles
 from ._shapes import as_tests
 from ._status import check_for_status
 from ._subjects import Subjects, per_subject
+from ._value_labels import use_codes
 
 __all__ = ["Subjects", "describe_size", "load", "naming_rows"]
 
@@ -47,7 +51,8 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
     """
     mapped = mapping(arguments.columns)
     tables = _tables(arguments, mapped, [name for names in labels.values() for name in names])
-    table = tables[0]
+    table, whole = tables[0], tables[0].frame
+    select(tables, arguments)
     design, values = design_of(table, arguments)
     if arguments.weight is not None:
         (design["weight"],) = _found({"--weight": [arguments.weight]}, [table])
@@ -55,31 +60,39 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
     others = labelled + _found(covariates or {}, tables if arguments.episodes else [table])
     as_tests(table, [*design.values(), *others], arguments)
     kind = kind_of(tables, mapped, [*design.values(), *others], arguments)
-    check_options(kind, arguments)
+    check_options(kind, table, arguments)
     used = roles_used(kind, tables, arguments)
+    if arguments.where and len(tables) > 1 and used[0]["subject"] in whole:
+        drop_episodes(tables, used, whole)
     for role, name in mapped.items():
+        role = "status" if role == "censored" else role
         if all(roles.get(role) != name for roles in used) and name not in table.made.values():
             raise ValueError(f"--columns maps {role} to {name!r}, which these data do not use.")
     used[0] |= design | table.offer("weight")
     for each, roles in zip(tables, used, strict=True):
-        doubt_limits(each, (*roles.values(), *others))
         doubt_codes(each.frame, dict.fromkeys((*roles.values(), *others)))
         doubt_durations(each, roles)
+        if finding := backwards(each.frame.get(roles.get("protected")), "protected"):
+            warnings.warn(f"{each.path}: {finding} Recode or rename the column.", stacklevel=2)
         use_codes(each, {name: role for role, name in roles.items()}, arguments)
-    _respell(tables, used, labelled, arguments)
+    _respell(tables, used, labelled, others, arguments)
     if arguments.drop_incomplete:
         drop_incomplete(tables, used, others, arguments)
     visits = table.frame
     _settle_codes(table, used[0], arguments)
+    doubt_unused(table, used[0] | values, others, arguments)
     y = outcome_of(kind, tables, used, values, arguments)
     if arguments.start is None:
         doubt_serials(table, used[0])
 
     frame, subject, weights = table.frame, used[0].get("subject"), None
     if (weight := used[0].get("weight")) is not None:
-        frame[weight] = _weights(frame[weight])
+        frame[weight] = _weights(frame[weight], arguments.robust)
         weights = per_subject(frame, [weight], subject, y)[weight].to_numpy()
     unit = (used[-1] | used[0]).get("time", "time").capitalize()
+    if unit == "Aval":  # ADTTE has the unit in a column of its own
+        units = frame["avalu"].dropna().unique() if "avalu" in frame else []
+        unit = str(units[0]).capitalize() if len(units) == 1 else "Time"
     unit = getattr(arguments, "time_label", None) or (unit if arguments.start is None else "Days")
     files = [each.record(roles) for each, roles in zip(tables, used, strict=True)]
     size = len(y) if weights is None else float(weights.sum())
@@ -136,14 +149,21 @@ def _found(named: Named, tables: list[Table]) -> list[str]:
 
 
 def _respell(
-    tables: list[Table], used: list[dict[str, str]], labels: list[str], arguments: Any
+    tables: list[Table],
+    used: list[dict[str, str]],
+    labels: list[str],
+    others: list[str],
+    arguments: Any,
 ) -> None:
     for role in ("subject", "test"):
         places = [(t, roles[role]) for t, roles in zip(tables, used, strict=True) if role in roles]
         respell(places, f"{role}s", arguments)
-    for name in dict.fromkeys(labels):
-        if name not in used[0].values():
+    for name in (name for name in dict.fromkeys(others) if name not in used[0].values()):
+        if name in labels:
             respell([(tables[0], name)], "groups", arguments)
+        else:
+            places = [(table, name) for table in tables if name in table.frame]
+            respell(places, f"levels of {name!r}", arguments, by_count=True)
 
 
 def _settle_codes(table: Table, used: dict[str, str], arguments: Any) -> None:
@@ -151,6 +171,8 @@ def _settle_codes(table: Table, used: dict[str, str], arguments: Any) -> None:
         check_for_status(table.frame[used["left"]], table.frame[used["right"]])
     if arguments.not_yet:
         open_ends(table, used, arguments)
+    if "died" in used:
+        settle_deaths(table, used)
     if "result" in used or "status" in used:
         settle_results(table, used, arguments)
 
@@ -167,7 +189,7 @@ def _row_times(
     return as_numbers(times["time"], "time")
 
 
-def _weights(column: pd.Series) -> Array:
+def _weights(column: pd.Series, robust: bool) -> Array:
     weights = as_numbers(column, str(column.name))
     refuse(
         (weights < 0) | np.isinf(weights),
@@ -176,6 +198,12 @@ def _weights(column: pd.Series) -> Array:
             "often a subject occurs, so it must be finite and not negative."
         ),
     )
+    if not robust and np.any(np.abs(weights - np.round(weights)) > 1e-6):
+        warnings.warn(
+            f"The weights in {column.name!r} are not whole, but are taken as counts of subjects. "
+            "If they are sampling weights, the limits and p-values are wrong: add --robust.",
+            stacklevel=2,
+        )
     return weights
 
 

@@ -1,6 +1,5 @@
 """``imperfect-surv fit``."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -79,9 +78,7 @@ def _parts(study: Study) -> Iterator[tuple[Any, Study]]:
     if study.groups is None:
         yield None, study
         return
-    for name in sorted(
-        set(study.groups), key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), str(name))
-    ):
+    for name in study.groups.categories:
         yield name, study.take(study.groups == name)
 
 
@@ -89,16 +86,22 @@ def _fit_one(
     wrapped: Any, study: Study, prefix: str, arguments: Any, findings: Findings
 ) -> tuple[Any, dict[str, Any]]:
     """One group's model, and its tables."""
-    clusters = {} if study.clusters is None else {"clusters": study.clusters}
     with working(f"{prefix}Fitting", shown=findings.model["intervals"] != "bootstrap"):
-        model = clone(wrapped).fit(study.y, sample_weight=study.weights, **clusters)
+        model = clone(wrapped).fit(study.y, **study.sampling)
         final, parameters = unwrap(model)[0], parameter_table(model)
         fit = study.counts() | {
             "median": float(final.predict_quantile(0.5, given=arguments.given)),
             "log_likelihood": getattr(final, "log_likelihood_", np.nan),
         }
         say(prefix + ", ".join(_facts(final, fit, parameters, study.weights is not None)))
-        for text in other_origin(final, study.y, study.weights, arguments.given):
+        if _is_beyond(final, fit["median"]):
+            warnings.warn(
+                f"{prefix}The median, {fit['median']:.4g}, rests on the model's tail: follow-up "
+                f"ends at {final.unique_times_[-1]:g}. Report --times or --horizons within it.",
+                stacklevel=2,
+            )
+        weights = study.sampling.get("sample_weight")
+        for text in other_origin(final, study.y, weights, arguments.given):
             say(prefix + text)
             findings.assumptions.append(prefix + text)
         tables = {"fits": pd.DataFrame([fit]), "parameters": parameters}
@@ -109,7 +112,8 @@ def _fit_one(
 
 
 def _facts(final: Any, fit: dict[str, Any], parameters: Any, weighted: bool) -> Iterator[str]:
-    yield f"median {fit['median']:.4g}" if np.isfinite(fit["median"]) else "median not reached"
+    median = f"median {fit['median']:.4g}" + " (extrapolated)" * _is_beyond(final, fit["median"])
+    yield median if np.isfinite(fit["median"]) else "median not reached"
     if hasattr(final, "log_likelihood_"):
         yield f"log-likelihood {final.log_likelihood_:.4f}"
     if getattr(final, "n_without_episode_", 0):
@@ -118,6 +122,10 @@ def _facts(final: Any, fit: dict[str, Any], parameters: Any, weighted: bool) -> 
     for row in parameters.itertuples():
         limits = f" ({row.lower:.4g} to {row.upper:.4g})" if "lower" in parameters else ""
         yield f"{row.parameter} {row.estimate:.4g}{limits}"
+
+
+def _is_beyond(final: Any, time: float) -> bool:
+    return bool(time < np.inf and time - (last := final.unique_times_[-1]) > 1e-9 * abs(last))
 
 
 def _stacked(found: dict[Any, dict[str, Any]]) -> dict[str, pd.DataFrame]:

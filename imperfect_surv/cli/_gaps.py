@@ -48,10 +48,14 @@ def drop_incomplete(
                 *(n for n in others if n in diary.frame and n != own.get("protected")),
             ],
         )
-        gone = set(before[roles["subject"]]) - set(table.frame[roles["subject"]])
-        diary.leave_out(
-            diary.frame[own["subject"]].isin(gone).to_numpy(), "a subject who was left out"
-        )
+        drop_episodes(tables, used, before)
+
+
+def drop_episodes(tables: list[Table], used: list[dict[str, str]], before: pd.DataFrame) -> None:
+    """Leave out the episodes of those who were in the first table ``before``, and are no longer."""
+    (table, diary), (ours, theirs) = tables, (roles["subject"] for roles in used)
+    gone = set(before[ours]) - set(table.frame[ours])
+    diary.leave_out(diary.frame[theirs].isin(gone).to_numpy(), "a subject who was left out")
 
 
 def leave_out_gaps(

@@ -54,8 +54,8 @@ def _as_likelihood(estimator: Any, y: Any) -> Any:
 def _test(estimator: Any, study: Study) -> tuple[str, Any]:
     y, weights = study.y, study.weights
     if not hasattr(estimator, "wald_test"):
-        if study.clusters is None:
+        if "clusters" not in study.sampling:
             return "log-rank", compare_groups(estimator, y, study.groups, sample_weight=weights)
         estimator = ProportionalHazards(estimator)
-    X = pd.DataFrame({"group": pd.Categorical(study.groups)})
-    return "Wald", estimator.fit(X, y, weights, study.clusters).wald_test("group")
+    X = pd.DataFrame({"group": study.groups})
+    return "Wald", estimator.fit(X, y, **study.sampling).wald_test("group")

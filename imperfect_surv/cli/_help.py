@@ -11,6 +11,8 @@ imperfect-surv COMMAND --help has each command's options."""
 FIT = """examples:
   events between visits, in two arms
     imperfect-surv fit visits.xlsx --group arm --intervals --report report.html
+  one endpoint of a trial's ADTTE file
+    imperfect-surv fit adtte.xpt --where paramcd=OS --group trtp
   imperfect tests, with accuracy from a validation study
     imperfect-surv fit tests.csv --sensitivity 93/100 --specificity 0.99
   two kinds of test, one of which misses recent infections

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Collection
 from typing import Any
 
-from ..outcomes import coding, label, refuse, role_of
+from ..outcomes import backwards, coding, label, refuse, role_of
+from ._meaning import REPEATED, refuse_endpoints
 from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, KINDS, TESTS, Table, guess_roles
 from ._status import AS_ENDS
 from ._streams import say
@@ -38,8 +39,15 @@ def kind_of(
     if arguments.diary or {"left", "right", "time", "protected"} <= set(table.columns):
         return DIARIES
     kinds = [k for k in (DOUBLY, TESTS, INTERVALS) if set(KINDS[k]) <= set(table.columns)]
-    if "status" in mapped or not (kinds or "result" in table.columns):
-        kinds = [EVENTS] * _holds_events(table, "status" in mapped, in_use, arguments)
+    flagged = "status" in mapped or "censored" in mapped
+    ends = "left" in mapped or "right" in mapped or not table.likely("time", in_use)
+    if flagged and kinds == [INTERVALS] and ends:
+        _choose_status(table, mapped, in_use)
+    elif flagged or not (kinds or "result" in table.columns):
+        _choose_status(table, mapped, in_use)
+        kinds = [EVENTS] * _holds_events(table, flagged, in_use, arguments)
+    else:
+        table.columns.pop("status", None)  # beside ends, it is used only on request
     if len(kinds) > 1:
         raise ValueError(
             f"The columns fit {' and '.join(kinds)} alike. Remove or rename those that are not "
@@ -50,9 +58,18 @@ def kind_of(
     return kinds[0]
 
 
-def check_options(kind: str, arguments: Any) -> None:
+def check_options(kind: str, table: Table, arguments: Any) -> None:
+    beside_ends = kind == INTERVALS and "status" in table.columns
+    if beside_ends and (arguments.exit or arguments.episodes):
+        raise ValueError(
+            "With --exit or --episodes the ends take no status. Leave the open ends blank."
+        )
     for name, kinds in _APPLY_TO.items():
-        if getattr(arguments, name) and kind not in kinds:
+        if (
+            getattr(arguments, name)
+            and kind not in kinds
+            and not (beside_ends and name == "recode")
+        ):
             raise ValueError(
                 f"--{name.replace('_', '-')} applies to {', '.join(kinds)} only, but the file "
                 f"holds {kind}."
@@ -70,13 +87,34 @@ def roles_used(kind: str, tables: list[Table], arguments: Any) -> list[dict[str,
     if kind == DIARIES:
         used = first.need("subject", "left", "right")
     else:
-        used = first.offer(*KINDS[kind], *(("test", "exposure_end") if kind == TESTS else ()))
+        optional = {TESTS: ("test", "exposure_end"), INTERVALS: ("status",)}.get(kind, ())
+        used = first.offer(*KINDS[kind], *optional)
         if len(tables) == 1:
             return [used]
     diary = last.need("subject", "time") | last.offer("protected")
     if kind == DIARIES and "protected" not in diary and getattr(arguments, "method", "") != "ht":
         say("There is no column 'protected', so all episodes count alike.")
     return [used | diary] if len(tables) == 1 else [first.need("subject") | used, diary]
+
+
+def _choose_status(table: Table, mapped: Collection[str], in_use: Collection[str]) -> None:
+    """A flag of censoring stands for the status on request, in ADTTE, or if there is no other."""
+    columns, flag = table.columns, table.columns.get("censored")
+    adtte = "aval" in table.frame and "cnsr" in table.frame and "time" not in columns
+    if adtte and not {"left", "right"} <= set(columns):
+        refuse_endpoints(table, in_use)
+        columns["time"] = "aval"
+    if flag is None or "status" in mapped or (flag in in_use and "censored" not in mapped):
+        return
+    if "censored" in mapped or adtte or "status" not in columns:
+        columns["status"], table.censoring = flag, True
+        say(f"{table.path}: in {flag!r}, taking 0 as an event, and any positive code as censored.")
+    elif table.frame[[flag, columns["status"]]].drop_duplicates().iloc[:, 1].duplicated().any():
+        warnings.warn(
+            f"{table.path}: {flag!r} could be meant as the status, not {columns['status']!r}. Say "
+            f"which with --columns censored={flag!r} or --columns status={columns['status']!r}.",
+            stacklevel=2,
+        )
 
 
 def _holds_events(table: Table, mapped: bool, in_use: Collection[str], arguments: Any) -> bool:
@@ -93,7 +131,7 @@ def _holds_events(table: Table, mapped: bool, in_use: Collection[str], arguments
             lambda i: (
                 f"Row {label(frame.index, i)} repeats a value of {name!r}, but a time and a "
                 "status take one row a subject. If the rows are tests, add --columns result=NAME. "
-                f"If {name!r} names clusters, give it to --clusters."
+                + REPEATED.format(name=name)
             ),
         )
     if (
@@ -133,6 +171,8 @@ def _advice(table: Table) -> str:
         f"The columns {list(table.frame)} do not tell the kind of data. Name them with --columns "
         f"{example}, or add --wide for a column a visit; --help lists the kinds."
     )
+    if flags := [name for name in table.frame if backwards(table.frame[name])]:
+        message += f" If 1 in {flags[0]!r} means censored, its role is censored, and not status."
     if "time" in known and "result" not in known:
         message += (
             f" {AS_ENDS}. If all events were seen at their times, --columns left=time,right=time; "

@@ -14,9 +14,14 @@ from ._streams import say, some
 _GAPS = MISSING_WORDS - {"none", "null"}  # those two are common names of an arm
 
 
-def respell(places: list[tuple[Table, str]], what: str, arguments: Any) -> None:
-    """Join the labels that look the same in these columns, and those that differ in case."""
-    places = [(table, name) for table, name in places if table.frame[name].dtype.kind == "O"]
+def respell(
+    places: list[tuple[Table, str]], what: str, arguments: Any, *, by_count: bool = False
+) -> None:
+    """Join the labels that look the same in these columns, and those that differ in case.
+
+    The first spelling is kept; or the commonest, so that one slip cannot move a reference level.
+    """
+    places = [(table, name) for table, name in places if _is_text(table.frame[name])]
     if not places:
         return
     codes, found = pd.factorize(np.concatenate([table.frame[name] for table, name in places]))
@@ -24,6 +29,9 @@ def respell(places: list[tuple[Table, str]], what: str, arguments: Any) -> None:
     if twins := case_twins(labels):
         listed = some([" and ".join(map(repr, spellings)) for spellings in twins], 5, "; ")
         if arguments.ignore_case:
+            if by_count:
+                counts = pd.Series(np.bincount(codes[codes >= 0]), labels).groupby(level=0).sum()
+                twins = [sorted(spellings, key=lambda text: -counts[text]) for spellings in twins]
             first = {text: spellings[0] for spellings in twins for text in spellings}
             labels = [text and first.get(text, text) for text in labels]
             say(f"Joined the {what} that differ only in case: {listed}.")
@@ -36,7 +44,16 @@ def respell(places: list[tuple[Table, str]], what: str, arguments: Any) -> None:
     spelt = np.array([*labels, None], dtype=object)[codes]
     for table, name in places:
         values, spelt = np.split(spelt, [len(table.frame)])
-        table.frame[name] = pd.Series(values, index=table.frame.index, dtype=object)
+        old, new = table.frame[name], pd.Series(values, index=table.frame.index, dtype=object)
+        if isinstance(old.dtype, pd.CategoricalDtype):  # a factor keeps its order
+            order = new.iloc[np.lexsort((old.cat.codes, old.astype(object) != new))]
+            new = new.astype(pd.CategoricalDtype(order.dropna().unique()))
+        table.frame[name] = new
+
+
+def _is_text(column: pd.Series) -> bool:
+    values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
+    return pd.api.types.infer_dtype(values) == "string"
 
 
 def _with_gaps(labels: list[Any], what: str, arguments: Any) -> list[Any]:

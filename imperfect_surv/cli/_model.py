@@ -31,7 +31,7 @@ from ._arguments import pairs
 from ._labels import as_spelt
 
 _ACCURACY = ("sensitivity", "specificity", "window", "window_sensitivity")
-_COMMON = ("interpolation", "prevalence", "cure", "estimate")
+_COMMON = ("interpolation", "prevalence", "cure", "estimate", "breaks")
 IMPUTERS = ("condom-weighted", "ht")
 
 # For each kind of data: its name, its own methods with the default first, and its options.
@@ -64,7 +64,8 @@ def choose_method(arguments: Any, y: Outcome) -> str:
         return method
     estimated = {name for name, _ in _named_first(arguments.estimate or [])}
     shares = {n for n in ("prevalence", "cure") if n in estimated or getattr(arguments, n)}
-    if isinstance(y, IllnessDeathData) or shares - set(_estimator(methods[0]).get_params()):
+    smooth = isinstance(y, IllnessDeathData) or arguments.breaks
+    if smooth or shares - set(_estimator(methods[0]).get_params()):
         return "spline"
     return methods[0]
 
@@ -136,10 +137,11 @@ def _accuracy(text: str, option: str) -> float | Validation:
 
 
 def choose_intervals(estimator: Any, arguments: Any, *, of: str = "wald curve") -> str | None:
-    """The kind of limits. Clusters change nothing else, so they ask for limits."""
-    choice, clustered = arguments.intervals, arguments.clusters is not None
+    """The kind of limits. Sandwich errors change nothing else, so they ask for limits."""
+    choice, clustered = arguments.intervals, arguments.clusters is not None or arguments.robust
     if choice == "profile" and clustered:
-        raise ValueError("--clusters needs --intervals wald or bootstrap, not profile.")
+        option = "--robust" if arguments.robust else "--clusters"
+        raise ValueError(f"{option} needs --intervals wald or bootstrap, not profile.")
     if choice != "auto" and (choice or not clustered):
         return choice
     if isinstance(estimator, TurnbullNPMLE | MisclassifiedNPMLE) and not clustered:

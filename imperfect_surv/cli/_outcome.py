@@ -35,6 +35,8 @@ def design_of(table: Table, arguments: Any) -> tuple[dict[str, str], dict[str, A
             continue
         if normal_name(text) in table.frame:
             columns[role] = normal_name(text)
+        elif role == "died" and (name := normal_name(text.rpartition("=")[0])) in table.frame:
+            columns[role], table.death = name, text.rpartition("=")[2]
         elif role in ("start", "entry", "cutoff") and looks_like_date(text):
             values[role] = text
         elif role in ("entry", "cutoff") and pd.notna(pd.to_numeric(text, errors="coerce")):
@@ -53,6 +55,8 @@ def outcome_of(
 ) -> Outcome:
     frame = pd.DataFrame({role: tables[0].frame[name] for role, name in used[0].items()})
     options = {role: role for role in DESIGN if role in frame} | values
+    if (start := used[0].get("start", "start")) not in frame and "start" in frame:
+        frame, options["start"] = frame.rename(columns={"start": start}), start  # for messages
     options["dayfirst"] = arguments.dayfirst
     options |= {name: v for name in ("closed", "whole_days") if (v := getattr(arguments, name))}
     reader = _CLASSES[kind]
@@ -62,6 +66,8 @@ def outcome_of(
         reader = EpisodeData if arguments.episodes else IllnessDeathData
     if kind == EVENTS and reader is IntervalData:
         options |= {"time": "time", "event": "status" if "status" in frame else None}
+    elif kind == INTERVALS and "status" in frame:
+        options["event"] = "status"
     elif kind == EVENTS:
         frame = frame.assign(left=frame["time"], right=frame["time"].where(frame["status"] == 1))
     return reader.from_frame(frame, **options)

@@ -57,13 +57,43 @@ _PHRASES = {
     "or in a regression give it fewer share_columns": "or use fewer covariates",
     "given=": "--given ",
     "SplineMLE or ParametricMLE": "--method spline or weibull",
+    "use SplineMLE on y.outcome": "leave --episodes out",
     "se SplineMLE": "se --method spline",
     "se ParametricMLE": "se --method weibull",
+    "with breaks at": "with --breaks at",
+    "breaks must": "--breaks must",
+    "breaks lie at known times, which AcceleratedFailureTime": "--breaks lie at known times, "
+    "which --model aft",
+    "ProportionalHazards or ProportionalOdds": "--model hazards or odds",
+    "Make it the strata, split it by time in a CovariateHistory, or try ProportionalOdds or "
+    "BoostedHazards": "Give it to --strata, or try --model odds",
+    ' (OneHotEncoder(drop="first") does), or set a ridge penalty with alpha': ", or set a ridge "
+    "penalty with --alpha",
+    'estimate="prevalence"': "--estimate prevalence",
+    "dates of DoublyCensoredData": "doubly censored dates",
+    "Use ProfileCI": "Use --intervals profile",
+    "as TurnbullNPMLE": "as --method turnbull",
+    "TurnbullNPMLE and MisclassifiedNPMLE": "--method turnbull and misclassified",
+    "Add background=True for acts that were never reported, or give a specificity": "Add the "
+    "missing episode, or give a --specificity",
+    "window_sensitivity needs window": "--window-sensitivity needs --window",
+    "window_sensitivity for each": "--window-sensitivity for each",
+    "odds needs a column protected": "--odds, unless it is 1, needs --columns protected=NAME",
+    "knots must": "--knots must",
+    "horizons must be above 0, and hazards finite times from 0 on": "--horizons must be above 0",
+    ", or fit y.to_intervals()": "",
+    ", or use DiaryData": "",
 }
 
 
 def as_options(message: str) -> str:
     """A message of the library, with the command's options in place of its arguments."""
+    parts = re.split(r"((?<!\w)'[^']*'(?!\w))", message)  # a column may be called 'sample_weight'
+    return "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
+
+
+def _with_options(message: str) -> str:
+    message = re.sub(r"Raise max_iter( \(now .*\) or tol)?", "Try another --method", message)
     for phrase, option in _PHRASES.items():
         message = message.replace(phrase, option)
     message = re.sub(

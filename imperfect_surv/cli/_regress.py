@@ -60,7 +60,7 @@ def _analyse(arguments: Any) -> Findings:
 
     model = with_intervals(estimator, intervals, arguments)
     with naming_rows(study.y), working("Fitting", shown=intervals != "bootstrap"):
-        model.fit(X, study.y, study.weights, clusters=study.clusters)
+        model.fit(X, study.y, **study.sampling)
         final, coefficients = unwrap(model)[0], model.summary()
         parameters = parameter_table(model, without=len(coefficients))
     say(f"log-likelihood {final.log_likelihood_:.4f}")

@@ -29,7 +29,10 @@ _ROLES = (
     "protected",
     "positive",
     "tested",
+    "censored",
 )
+_SAME_ROLE = {"event": "status", "age": "time"}
+_OWN_OPTION = ("start", "entry", "cutoff", "exit", "died", "weight")
 # Taken for a role only if nothing has its own name, and then said on standard error.
 _ALIASES = {
     "subject": ("id", "subject_id", "patient", "patient_id", "participant", "participant_id"),
@@ -61,6 +64,8 @@ class Table:
     left_out: dict[str, int] = field(default_factory=dict)
     made: dict[str, str | None] = field(default_factory=dict)  # roles with no column in the file
     synonyms: dict[str, str] = field(default_factory=dict)  # of results: codes and their labels
+    censoring: bool = False  # the status is a flag of censoring
+    death: str | None = None  # the value that marks one, if --died gives it
 
     def __post_init__(self) -> None:
         self.n_rows = self.n_items = len(self.frame)  # a wide row holds several tests
@@ -72,6 +77,8 @@ class Table:
 
     def record(self, roles: dict[str, str]) -> dict[str, Any]:
         columns = {role: name for role, name in (roles | self.made).items() if name}
+        if self.censoring:
+            columns["censored"] = columns.pop("status")
         return {
             "path": self.path,
             "rows": self.n_rows,
@@ -113,9 +120,14 @@ class Table:
 def mapping(given: list[str]) -> dict[str, str]:
     mapped = {}
     for role, name in pairs(given):
-        if (key := {"event": "status"}.get(_key(role or ""), _key(role or ""))) not in _ROLES:
-            raise ValueError(f"--columns takes ROLE=NAME, with a role from {', '.join(_ROLES)}.")
+        if (key := _key(role or "")) in _OWN_OPTION:
+            raise ValueError(f"{key} has an option of its own. Write --{key} {name}.")
+        if (key := _SAME_ROLE.get(key, key)) not in _ROLES:
+            roles = ", ".join([*_ROLES, *_SAME_ROLE])
+            raise ValueError(f"--columns takes ROLE=NAME, with a role from {roles}.")
         mapped[key] = normal_name(name)
+    if {"status", "censored"} <= set(mapped):
+        raise ValueError("--columns takes either status or censored, not both.")
     return mapped
 
 
@@ -124,6 +136,8 @@ def named_roles(frame: pd.DataFrame, mapped: dict[str, str]) -> dict[str, str]:
     free = {_key(name): name for name in frame if name not in mapped.values()}
     if "event" in free:
         free.setdefault("status", free["event"])
+    if "cnsr" in free:
+        free["censored"] = free["cnsr"]
     columns = {role: free[role] for role in _ROLES if role in free}
     return columns | {role: name for role, name in mapped.items() if name in frame}
 
@@ -149,19 +163,6 @@ def guess_roles(
             warnings.warn(
                 f"{table.path}: {' or '.join(map(repr, rivals))} could be meant as {role}, not "
                 f"{taken!r}. Say which with --columns {role}=NAME.",
-                stacklevel=2,
-            )
-
-
-def doubt_limits(table: Table, in_use: Collection[str | None]) -> None:
-    """Say what is risked by not using a column ``entry`` or ``cutoff``."""
-    for name in list(table.frame):
-        role = _key(name).replace("cut_off", "cutoff")
-        if role in ("entry", "cutoff") and name not in in_use:
-            warnings.warn(
-                f"{table.path}: the column {name!r} is not used. If subjects are in the data only "
-                f"because the event had {'not ' * (role == 'entry')}come by then, this curve is "
-                f"biased: add --{role} {name!r}.",
                 stacklevel=2,
             )
 

@@ -10,10 +10,11 @@ import pandas as pd
 from ..outcomes import find_visits, long_form, result_counts
 from ..tables import normal_name
 from ._arguments import pairs
-from ._codes import use_codes
 from ._gaps import leave_out_gaps
+from ._meaning import doubt_unused
 from ._roles import Table, guess_roles, names_people
 from ._streams import say, some
+from ._value_labels import use_codes
 
 _MANY = 20  # values, for a column to be more like an identifier than a factor
 
@@ -45,6 +46,7 @@ def as_tests(table: Table, in_use: Collection[str], arguments: Any) -> None:
 def _from_wide(table: Table, in_use: Collection[str], arguments: Any) -> None:
     guess_roles(table, ("subject",), in_use)
     if "subject" not in table.columns:
+        doubt_unused(table, {}, in_use, arguments)
         _own_subjects(table)
     subject, visits = table.columns["subject"], _given_visits(table, arguments.visits)
     visits = find_visits(table.frame, [subject, *in_use], visits)
@@ -100,8 +102,9 @@ def _repeats_like_people(column: pd.Series, times: pd.Series) -> bool:
 
 
 def _from_counts(table: Table, in_use: Collection[str], arguments: Any) -> None:
-    if arguments.weight is not None:
-        raise ValueError("--weight does not apply to counts, which already say how many.")
+    if arguments.weight is not None or arguments.robust:
+        option = "--robust" if arguments.weight is None else "--weight"
+        raise ValueError(f"{option} does not apply to counts, which already say how many.")
     guess_roles(table, ("positive", "tested"), in_use)
     _age(table, in_use)
     names = table.need("time", "positive", "tested")

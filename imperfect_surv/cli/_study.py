@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
+from .._weights import as_sampling_weights
 from ..outcomes import EpisodeData, IllnessDeathData, Outcome
 from ..tables import normal_name
 from ._data import Subjects, describe_size, load
@@ -22,14 +24,25 @@ from .report import Findings
 class Study:
     y: Outcome
     weights: Array | None
-    groups: Array | None  # or, in a regression, strata
+    groups: pd.Categorical | None  # or, in a regression, strata
     clusters: Array | None
     source: Subjects
     notes: list[str]  # what was said while the files were read
+    robust: bool  # the weights are sampling weights
 
     @property
     def size(self) -> str:
-        return describe_size(self.source)
+        return repr(self.y) if self.robust else describe_size(self.source)
+
+    @property
+    def sampling(self) -> dict[str, Array]:
+        """The ``sample_weight`` and ``clusters`` of a fit, as ``robust=True`` would make them."""
+        weights, units = self.weights, self.clusters
+        if self.robust:
+            weights = None if weights is None else as_sampling_weights(weights)
+            units = np.arange(len(self.y)) if units is None else units
+        given = {"sample_weight": weights, "clusters": units}
+        return {name: values for name, values in given.items() if values is not None}
 
     def take(self, chosen: Array) -> Self:
         fields = {name: getattr(self, name) for name in ("y", "weights", "groups", "clusters")}
@@ -37,8 +50,9 @@ class Study:
         return replace(self, **taken)
 
     def counts(self) -> dict[str, Any]:
-        """Each subject counts as often as its weight says."""
+        """Each subject counts as often as its weight says, unless that is a sampling weight."""
         weights = np.ones(len(self.y), dtype=int) if self.weights is None else self.weights
+        weights = (weights > 0).astype(int) if self.robust else weights
         events = np.isfinite(records_of(self.y)._apparent().right)
         counts = {"subjects": weights.sum(), "events": weights @ events}
         if isinstance(self.y, IllnessDeathData):
@@ -59,6 +73,7 @@ class Study:
             "method": method,
             "regression": getattr(arguments, "model", None),
             "intervals": intervals,
+            "robust": self.robust,
             "level": None if intervals is None else arguments.level,
             "resamples": arguments.resamples if intervals == "bootstrap" else None,
         }
@@ -78,9 +93,8 @@ def read_study(
         kept = [c for c in y.episodes if c in {"subject", "time", "protected", *named}]
         y = y if len(kept) == y.episodes.shape[1] else EpisodeData(y.outcome, y.episodes[kept])
     notes = [text for text in said if not text.startswith(WARNING) and ": Left out " not in text]
-    return Study(
-        y, source.weights, _labels(source, names), _labels(source, clusters), source, notes
-    )
+    units = source.columns(clusters).iloc[:, 0].to_numpy() if clusters else None
+    return Study(y, source.weights, _groups(source, names), units, source, notes, arguments.robust)
 
 
 def _load(
@@ -100,15 +114,26 @@ def names_in(text: str | None) -> list[str]:
     return [] if text is None else [name.strip() for name in text.split(",")]
 
 
-def _labels(source: Subjects, names: list[str]) -> Array | None:
-    """Each subject's value, or for several columns ``arm=a, site=b``."""
+def _groups(source: Subjects, names: list[str]) -> pd.Categorical | None:
+    """Each subject's value, or for several columns ``arm=a, site=b``, with the levels in order."""
     if not names:
         return None
     table = source.columns(names)
-    if table.shape[1] == 1:
-        return table.iloc[:, 0].to_numpy()
-    first, *others = (f"{name}=" + table[name].astype(str) for name in table)
-    return first.str.cat(others, sep=", ").to_numpy()
+    values = table.iloc[:, 0].to_numpy()
+    if table.shape[1] > 1:
+        first, *others = (f"{name}=" + table[name].astype(str) for name in table)
+        values = first.str.cat(others, sep=", ").to_numpy()
+    order = np.lexsort([_ranks(table[name]) for name in table.columns[::-1]])
+    return pd.Categorical(values, pd.unique(values[order]))
+
+
+def _ranks(column: pd.Series) -> Array:
+    """A factor has its own order. Otherwise ``site 9`` comes before ``site 10``."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy()
+    codes, values = pd.factorize(column)
+    keys = [re.sub(r"\d+", lambda n: n[0].zfill(20), str(value)) for value in values]
+    return np.argsort(np.argsort(keys))[codes]
 
 
 def _digest(path: str) -> str | None:

@@ -70,6 +70,9 @@ def check_table(
     if arguments.clusters is not None:
         say("No checks were made, as they take subjects to be independent.")
         return table
+    if arguments.robust and weights is not None:
+        say("No checks were made, as they take weights to be counts.")
+        return table
     try:
         with working("Checking the model"):
             found = check_fit(clone(estimator), X, y, sample_weight=weights).reset_index()

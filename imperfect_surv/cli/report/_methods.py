@@ -97,4 +97,6 @@ def _limits(summary: dict[str, Any]) -> str:
             f"sandwich errors for {clusters} clusters, and Student's t with {clusters - 1} degrees "
             "of freedom"
         )
+    if model["robust"]:
+        return "sandwich errors"
     return "a normal approximation, with the observed information"

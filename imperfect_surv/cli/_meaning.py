@@ -1,0 +1,95 @@
+"""Rows and columns that change what a file means: choose among them, or say what is risked."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from ..outcomes import backwards, endpoint_column, pooled_endpoints, unused_columns
+from ..tables import normal_name
+from ._codes import rows_with
+from ._roles import Table
+
+REPEATED = (
+    "If they are stretches of follow-up, add --entry START --clusters {name!r}; if they are alike, "
+    "as two eyes are, --clusters {name!r}. To keep some of them, add --where COLUMN=VALUE; if they "
+    "are different subjects, --unused {name!r}."
+)
+_REMEDIES = {
+    "endpoints": "Choose one with --where {name}=VALUE, or part them with --group or --strata.",
+    "repeated": REPEATED,
+    "entry": "If so, add --entry {name!r}; if not, --unused {name!r}.",
+    "status": "To follow it, {follow}. If the ends are right, add --unused {name!r}.",
+}
+_WEIGHTS = r"[fp]weight|(sampl(e|ing)|survey)_?weight"
+_COUNTS = r"freq(uency)?|counts?"
+
+
+def select(tables: list[Table], arguments: Any) -> None:
+    """Keep the rows of ``--where``, and hide the columns of ``--unused``."""
+    table, wanted = tables[0], dict[str, list[str]]()
+    for text in (part for each in arguments.where for part in re.split(r",(?=[^,]*=)", each)):
+        name, sign, value = text.partition("=")
+        if not sign or normal_name(name) not in table.frame:
+            raise ValueError(
+                f"--where takes COLUMN=VALUE, but got {text!r}. The columns are {[*table.frame]}."
+            )
+        wanted.setdefault(normal_name(name), []).append(value)
+    for name, values in wanted.items():
+        table.leave_out(~rows_with(table, name, values, "--where"), f"another {name}")
+    for name in (normal_name(name) for each in arguments.unused for name in each.split(",")):
+        if not (holders := [table for table in tables if name in table.frame]):
+            raise ValueError(f"--unused names {name!r}, but the columns are {[*table.frame]}.")
+        for each in holders:
+            each.frame = each.frame.drop(columns=name)
+            each.columns = {role: own for role, own in each.columns.items() if own != name}
+
+
+def refuse_endpoints(table: Table, in_use: Collection[str]) -> None:
+    if (name := endpoint_column(table.frame, in_use)) is not None:
+        remedy = _REMEDIES["endpoints"].format(name=name)
+        raise ValueError(f"{pooled_endpoints(table.frame[name])} {remedy}")
+
+
+def doubt_unused(
+    table: Table, roles: Mapping[str, Any], others: Collection[str], arguments: Any
+) -> None:
+    """Warn of each column that has neither one of these ``roles`` nor another use."""
+    doubts = [*_limits(table, roles, others)] if roles else []
+    if "event_right" in roles:
+        roles = {**roles, "right": roles["event_right"], "entry": 0}  # a delay has none
+    for kind, name, finding in unused_columns(table.frame, roles, others, arguments.dayfirst):
+        follow = _following(table, name, roles, arguments) if kind == "status" else None
+        doubts.append(f"{finding} {_REMEDIES[kind].format(name=name, follow=follow)}")
+    for doubt in doubts:
+        warnings.warn(f"{table.path}: {doubt}", stacklevel=2)
+
+
+def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> Iterator[str]:
+    """The columns that are named like one of the command's options."""
+    for name in (name for name in table.frame if name not in (*roles.values(), *others)):
+        key = re.sub(r"[ -]", "_", name).replace("cut_off", "cutoff")
+        unused, otherwise = f"The column {name!r} is not used.", f"Otherwise add --unused {name!r}."
+        if key in ("entry", "cutoff"):
+            form = ", to a file of intervals" * (key == "cutoff" and "subject" in roles)
+            yield (
+                f"{unused} If subjects are in the data only because the event had "
+                f"{'not ' * (key == 'entry')}come by then, this curve is biased: add --{key} "
+                f"{name!r}{form}. {otherwise}"
+            )
+        elif "weight" in roles or table.frame[name].dtype.kind not in "iuf":
+            continue
+        elif re.fullmatch(_WEIGHTS, key):
+            yield f"{unused} For sampling weights, add --weight {name!r} --robust. {otherwise}"
+        elif re.fullmatch(_COUNTS, key) and not table.likely("subject", ()):
+            yield f"{unused} If it counts subjects, add --weight {name!r}. {otherwise}"
+
+
+def _following(table: Table, name: str, roles: Mapping[str, Any], arguments: Any) -> str:
+    """How to have a status read beside the ends."""
+    if "left" not in roles or "subject" in roles or arguments.exit:
+        return f"leave {roles['right']!r} blank for the censored"
+    ends = f"right={roles['right']!r}," * bool(table.likely("time", ()))
+    if backwards(table.frame[name]):
+        return f"add --columns {ends}censored={name!r}, or status={name!r} if 1 is the event"
+    return f"add --columns {ends}status={name!r}"

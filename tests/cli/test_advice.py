@@ -1,0 +1,116 @@
+"""What a message advises can be done."""
+
+import ast
+import io
+import re
+import sys
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import imperfect_surv as isv
+from imperfect_surv.cli._commands import _parser, parse
+from imperfect_surv.cli._output import as_options
+from imperfect_surv.cli._roles import mapping
+from imperfect_surv.datasets import load_breast_cosmesis
+
+PACKAGE = Path(isv.__file__).parent
+COMMANDS = _parser()._subparsers._group_actions[0].choices
+OPTIONS = {name: parser._option_string_actions for name, parser in COMMANDS.items()}
+
+
+@cache
+def trees():
+    return [ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")]
+
+
+@cache
+def messages():
+    """Each text of several words in the source, with X for what is filled in."""
+    found = set()
+    for nodes in (list(ast.walk(tree)) for tree in trees()):
+        skipped = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.JoinedStr):
+                skipped |= set(map(id, node.values))
+                found.add("".join(p.value if type(p) is ast.Constant else "X" for p in node.values))
+            elif isinstance(node, ast.Constant) and id(node) not in skipped:
+                found.add(str(node.value))
+    return [text for text in found if len(text.split()) > 1]
+
+
+def test_each_option_that_a_message_names_exists():
+    text = "\n".join(map(as_options, messages()))
+    named = set(re.findall(r"(?<![\w-])(--[a-z][a-z-]*)(?![\w-])(?: ([a-z][a-z-]*))?", text))
+    assert {"--breaks", "--robust", "--where", "--header-row"} <= {option for option, _ in named}
+    assert {option for option, _ in named} <= {name for own in OPTIONS.values() for name in own}
+    for option in ("--method", "--model", "--intervals", "--origin"):
+        choices = {c for own in OPTIONS.values() if option in own for c in own[option].choices}
+        assert {word for name, word in named if name == option and word} <= choices
+    for pairs in re.findall(r"--columns ((?:[a-z_]+=[^\s,]+,?)+)", text):
+        assert mapping([pairs.strip(",")])
+
+
+def test_each_argument_that_a_message_names_exists():
+    nodes = [node for tree in trees() for node in ast.walk(tree)]
+    known = {node.arg for node in nodes if isinstance(node, ast.arg | ast.keyword)}
+    plain = (text for text in messages() if "--" not in text and text.endswith("."))
+    named = {name for text in plain for name in re.findall(r"\b([a-z_]{2,})=(?!=)", text)}
+    assert {"censored", "entry", "start"} <= named
+    assert named - known <= {"n_samples", "pcr", "elisa"}  # scikit-learn's word, and two tests
+
+
+@pytest.mark.parametrize(
+    ("command", "short", "full"),
+    [
+        ("fit", "--wh", "--whole-days"),
+        ("regress", "--wh", "--whole-days"),
+        ("fit", "--dr", "--drop-missing"),
+        ("fit", "--cl=both", "--closed=both"),
+        ("fit", "--e=utf-8", None),
+        ("fit", "--wi", None),
+        ("fit", "--whe=a=1", "--where=a=1"),
+        ("fit", "--ignore", "--ignore-case"),
+    ],
+)
+def test_an_abbreviation_keeps_its_meaning(command, short, full):
+    if full is None:
+        with pytest.raises(SystemExit):
+            parse([command, "f", short])
+        return
+    one, other = (vars(parse([command, "f", word])) | {"words": 0} for word in (short, full))
+    assert one == other
+
+
+def test_a_median_beyond_follow_up_is_marked(run):
+    text = "time,status\n" + "10,1\n" + "10,0\n" * 9
+    err = run("fit f --method exponential", f=text)[2]
+    assert "median 69.31 (extrapolated)" in err
+    assert "warning: The median, 69.31, rests on the model's tail: follow-up ends at 10" in err
+    assert "warning" not in run("fit f")[2]
+    assert "extrapolated" not in run("fit f --method exponential", f="left,right\n1,1\n3,3\n")[2]
+
+
+def test_breaks(run):
+    X, y = load_breast_cosmesis(return_X_y=True)
+    out = run("fit f --breaks 18 --times 20 --format csv", f=y.to_frame().join(X))[1]
+    expected = isv.SplineMLE(breaks=[18]).fit(y).predict_survival(20)
+    assert pd.read_csv(io.StringIO(out))["survival"].item() == pytest.approx(expected)
+    assert "does not apply to --method weibull" in run("fit f --breaks 18 --method weibull")[2]
+    assert "--breaks must lie between" in run("regress f --covariates chemotherapy --breaks 99")[2]
+
+
+def test_the_mean_and_a_surveys_age(run):
+    options = "--method exponential --horizons inf --table quantities --format csv --report r"
+    out = run(f"fit f {options}", f="time,status\n1,1\n3,1\n5,0\n")[1]
+    assert pd.read_csv(io.StringIO(out))["estimate"].item() == pytest.approx(4.5)
+    out = run("fit f --columns age=alter --format csv", f="alter,positive,tested\n5,1,4\n")[1]
+    assert out.endswith("5,0.75\n")
+
+
+def test_a_missing_extra_gives_a_message(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "lightgbm", None)
+    status, _, err = run("suite prediction")
+    assert (status, "[boosting]" in err) == (2, True)
