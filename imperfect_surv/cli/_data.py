@@ -158,6 +158,9 @@ def _respell(
     for role in ("subject", "test"):
         places = [(t, roles[role]) for t, roles in zip(tables, used, strict=True) if role in roles]
         respell(places, f"{role}s", arguments)
+        for table, name in places:  # their order means nothing
+            if table.frame[name].dtype == "category":
+                table.frame[name] = table.frame[name].astype(object)
     for name in (name for name in dict.fromkeys(others) if name not in used[0].values()):
         if name in labels:
             respell([(tables[0], name)], "groups", arguments)

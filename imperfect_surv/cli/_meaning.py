@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from ..outcomes import backwards, endpoint_column, pooled_endpoints, unused_columns
+from ..outcomes import backwards, endpoint_column, pooled_endpoints, subject_columns, unused_columns
 from ..tables import normal_name
 from ._codes import rows_with
 from ._roles import Table
@@ -67,6 +67,7 @@ def doubt_unused(
 
 def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> Iterator[str]:
     """The columns that are named like one of the command's options."""
+    made = [f"({role})" for role in table.made]
     for name in (name for name in table.frame if name not in (*roles.values(), *others)):
         key = re.sub(r"[ -]", "_", name).replace("cut_off", "cutoff")
         unused, otherwise = f"The column {name!r} is not used.", f"Otherwise add --unused {name!r}."
@@ -81,7 +82,7 @@ def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> 
             continue
         elif re.fullmatch(_WEIGHTS, key):
             yield f"{unused} For sampling weights, add --weight {name!r} --robust. {otherwise}"
-        elif re.fullmatch(_COUNTS, key) and not table.likely("subject", ()):
+        elif re.fullmatch(_COUNTS, key) and not subject_columns(table.frame.drop(columns=made)):
             yield f"{unused} If it counts subjects, add --weight {name!r}. {otherwise}"
 
 
@@ -89,6 +90,11 @@ def _following(table: Table, name: str, roles: Mapping[str, Any], arguments: Any
     """How to have a status read beside the ends."""
     if "left" not in roles or "subject" in roles or arguments.exit:
         return f"leave {roles['right']!r} blank for the censored"
+    if roles["left"].endswith(("start", "t0")):
+        return (
+            f"add --columns status={name!r}; or for stretches of follow-up, write --columns "
+            f"time={roles['right']!r},status={name!r} --entry {roles['left']!r}"
+        )
     ends = f"right={roles['right']!r}," * bool(table.likely("time", ()))
     if backwards(table.frame[name]):
         return f"add --columns {ends}censored={name!r}, or status={name!r} if 1 is the event"

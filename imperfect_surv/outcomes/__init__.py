@@ -25,6 +25,7 @@ from ._history import CovariateHistory
 from ._illness_death import IllnessDeathData
 from ._interval import IntervalData
 from ._labels import case_twins, find_labels, normal_label, normal_labels
+from ._names import subject_columns
 from ._panel import PanelData
 from ._status import (
     DEATH_WORDS,
@@ -89,6 +90,7 @@ __all__ = [
     "result_counts",
     "role_of",
     "show",
+    "subject_columns",
     "unused_columns",
     "warn",
 ]

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import imperfect_surv as isv
 from imperfect_surv.cli import _data
+from imperfect_surv.simulation import IllnessDeathDesign
 
 # Events at 1 and 2, and two who are censored later: S(2.5) is 0.5, or 1 if read backwards.
 EVENTS = pd.DataFrame({"time": [1, 2, 3, 4], "status": [1, 1, 0, 0]})
@@ -199,7 +200,7 @@ def test_labels_that_say_the_opposite_of_their_codes(survival, tmp_path, labels,
 
 
 def test_deaths_in_any_coding(run, result):
-    frame = isv.simulation.IllnessDeathDesign(60).sample(0).to_frame()
+    frame = IllnessDeathDesign(60, sensitivity=1, specificity=1).sample(0).to_frame()
     command, died = "fit f --exit exit --method exponential --times 1 --died", frame.pop("died")
     expected, _ = result(f"{command} died", f=frame.assign(died=died))
     frame = frame.assign(alive=1 - died, vital=died + 1, last=np.where(died, "gone", "here"))

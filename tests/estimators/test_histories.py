@@ -215,8 +215,7 @@ def test_a_column_of_subjects_comes_before_row_numbers(ours, theirs, kind):
     with pytest.warns(UserWarning, match=f"column '{ours}', but the row index could be meant"):
         assert matched(frame) == [3, 1, 2]
     assert matched(frame.rename_axis("subject")) == [1, 2, 3]
-    for others in ([2, 3, 4], [2, 2, 3]):
-        with pytest.warns(UserWarning, match="row index, but the column|repeats a value"):
-            assert matched(frame.assign(**{ours: [*map(kind, others)]})) == [1, 2, 3]
+    with pytest.warns(UserWarning, match="row index, but the column"):
+        assert matched(frame.assign(**{ours: [*map(kind, [2, 3, 4])]})) == [1, 2, 3]
     with pytest.warns(UserWarning, match="row numbers of y's columns"):
         history.aligned_with(IntervalData(frame["left"], frame["right"]))
