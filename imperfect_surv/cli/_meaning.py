@@ -19,7 +19,7 @@ _REMEDIES = {
     "endpoints": "Choose one with --where {name}=VALUE, or part them with --group or --strata.",
     "repeated": REPEATED,
     "entry": "If so, add --entry {name!r}; if not, --unused {name!r}.",
-    "status": "To follow it, {follow}. If the ends are right, add --unused {name!r}.",
+    "status": "To follow it, {follow}. Otherwise add --unused {name!r}.",
 }
 _WEIGHTS = r"[fp]weight|(sampl(e|ing)|survey)_?weight"
 _COUNTS = r"freq(uency)?|counts?"
@@ -88,6 +88,8 @@ def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> 
 
 def _following(table: Table, name: str, roles: Mapping[str, Any], arguments: Any) -> str:
     """How to have a status read beside the ends."""
+    if "right" not in roles:
+        return f"add --columns status={name!r}"
     if "left" not in roles or "subject" in roles or arguments.exit:
         return f"leave {roles['right']!r} blank for the censored"
     if roles["left"].endswith(("start", "t0")):

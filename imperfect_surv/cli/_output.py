@@ -83,6 +83,9 @@ _PHRASES = {
     "horizons must be above 0, and hazards finite times from 0 on": "--horizons must be above 0",
     ", or fit y.to_intervals()": "",
     ", or use DiaryData": "",
+    "a plain estimator on y.outcome": "leave --exit and --died out",
+    ", as in failures_": "",
+    ", as in warnings_": "",
 }
 
 

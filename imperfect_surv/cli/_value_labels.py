@@ -17,10 +17,10 @@ from ._streams import say, some
 _RESULT_WORDS = {"positive": 1.0, "pos": 1.0, "negative": 0.0, "neg": 0.0}
 # Within a longer label, these only hint at its meaning.
 _SOUNDS_LIKE_0 = (
-    r"^(no|non|never|not(?! cens| alive))\b|^nonreact|seroneg"
-    r"|\b(?<!not )(censor|alive|free\b|remission|neg)"
+    r"\b(no|never|without|not(?! cens| alive))\b|\bnon.?(react|event|infect|relaps)|seroneg"
+    r"|\b(?<!not )(censor|alive|free\b|remission|neg(ative)?\b)"
 )
-_SOUNDS_LIKE_1 = r"\b(dead|died|death|event|fail|relaps|progress|recurr|infected|reactive|pos)"
+_SOUNDS_LIKE_1 = r"\b(dead|died|death|event|fail|relaps|progress|recurr|infected|reactive|positive)"
 
 
 def use_codes(table: Table, roles: dict[str, str], arguments: Any) -> None:

@@ -34,9 +34,8 @@ _REMEDIES = {
     ),
     "entry": "If so, pass entry={name!r} to from_frame. Otherwise drop or rename the column.",
     "status": (
-        "To follow it, leave the right ends of the censored empty, or give it to "
-        "IntervalData.from_frame as event=, or as censored= if 1 means censored. If the ends are "
-        "right, drop the column."
+        "To follow it, give it to IntervalData.from_frame as event=, or as censored= if 1 means "
+        "censored; or leave the right ends of the censored empty. Otherwise drop the column."
     ),
 }
 
@@ -75,8 +74,8 @@ def unused_columns(
                 "biased if it says when their follow-up began."
             )
             yield Unused("entry", name, finding)
-        if _STATUS.fullmatch(key) and "right" in roles and roles.get("status") is None:
-            yield from _at_odds(frame[name], frame.get(roles["right"]))
+        if _STATUS.fullmatch(key) and roles.get("status") is None and "result" not in roles:
+            yield from _at_odds(frame[name], frame.get(roles.get("right", roles.get("time"))))
 
 
 def doubt_reading(
@@ -155,7 +154,7 @@ def _at_odds(status: pd.Series, right: pd.Series | None) -> Iterator[Unused]:
     shared = set(values[known & is_open]) & set(values[known & ~is_open])
     if shared or not (known & is_open).any():
         finding = (
-            f"The column {status.name!r} is not used, and does not agree with the ends: every row "
+            f"The column {status.name!r} is not used, and disagrees with the times: every row "
             f"with a value in {right.name!r} counts as an event, and no other does."
         )
         yield Unused("status", status.name, finding)

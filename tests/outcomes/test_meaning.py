@@ -32,6 +32,8 @@ def test_a_status_beside_the_ends():
     with pytest.raises(ValueError, match="row 1 is an event, but right is missing"):
         read(frame.assign(right=[2, None, 6]), event="Status")
     assert len(read(frame.assign(right=[2, 4, None]))) == 3
+    with pytest.warns(UserWarning, match="'Status' is not used"):
+        read(frame, time="right")
 
 
 @pytest.mark.parametrize(
