@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import slow
 from numpy.testing import assert_allclose
-from scipy import optimize
+from scipy import optimize, special
 
 from imperfect_surv import (
     AcceleratedFailureTime,
@@ -26,15 +26,34 @@ from imperfect_surv.datasets import load_breast_cosmesis, load_cav
 
 def check(model, expected):
     assert_allclose(model.coef_, expected["coef"], atol=2e-5)
-    assert_allclose(
-        model.standard_error_, expected.get("standard_error", model.standard_error_), rtol=1e-3
-    )
+    assert_allclose(model.standard_error_, expected["standard_error"], rtol=1e-3)
     assert model.log_likelihood_ == pytest.approx(expected["log_likelihood"], abs=1e-5)
+
+
+def dense_odds_errors(model, X, y):
+    """From a numerical Hessian, in the coefficient and the log odds after each cell with mass."""
+    ends, x = model.curve_.right[:-1], X.to_numpy(float)[:, 0]
+
+    def log_likelihood(p):
+        log_odds = np.r_[-np.inf, p[1:]]
+        left, right = (
+            special.expit(-log_odds[np.searchsorted(ends, t, "right")] - p[0] * x)
+            * (t < model.curve_.right[-1])
+            for t in (y.left, y.right)
+        )
+        return np.log(left - right).sum()
+
+    at_zero = special.logit(1 - model.predict_survival(ends, 0 * X[:1])[0])
+    point = np.r_[model.coef_, at_zero]
+    assert log_likelihood(point) == pytest.approx(model.log_likelihood_)
+    return np.sqrt(np.linalg.inv(-slow.hessian(log_likelihood, point))[0, :1])
 
 
 def test_breast_cosmesis(study, references):
     data, expected = study("breast_cosmesis"), references["breast_cosmesis"]
-    check(ProportionalOdds().fit(*data), expected["proportional_odds"]["nonparametric"])
+    free = ProportionalOdds().fit(*data)
+    errors = {"standard_error": dense_odds_errors(free, *data)}
+    check(free, expected["proportional_odds"]["nonparametric"] | errors)
     check(ProportionalOdds(ParametricMLE()).fit(*data), expected["proportional_odds"]["weibull"])
     for family in ("weibull", "lognormal", "loglogistic"):
         check(
