@@ -9,14 +9,11 @@ from sklearn.base import clone
 
 from ..likelihood import Validation
 from ..outcomes import DiaryData, DoublyCensoredData, EpisodeData, IllnessDeathData, PanelData
-from ._model import records_of
-
-PERFECT = "No --sensitivity or --specificity: the tests count as perfect."
 
 
 def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
     """``estimator`` is the one that reads the records."""
-    settings, records = estimator.get_params(), records_of(y)
+    settings, records = estimator.get_params(), y._inner()
     estimated = dict.fromkeys(name for name, _ in settings.get("estimate", ()))
     yield "The times of visits, and the end of follow-up, do not depend on the unseen event time."
     if isinstance(records, PanelData):
@@ -52,8 +49,6 @@ def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
             if arguments.robust
             else "counts of subjects, and not sampling weights (--robust)."
         )
-    if getattr(arguments, "given", None) is not None:
-        yield f"Results are for those who had no event by time {arguments.given:g}."
 
 
 def _accuracy(settings: dict[str, Any]) -> Iterator[str]:

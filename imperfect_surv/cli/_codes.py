@@ -1,6 +1,5 @@
 """Values that stand for something else: codes for "not yet", value labels, and dates."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..outcomes import (
     as_binary,
     holds_dates,
     normal_label,
+    warn,
 )
 from ..tables import Column, settle_decimal
 from ._roles import Table
@@ -59,7 +59,7 @@ def open_ends(table: Table, ends: dict[str, str], arguments: Any) -> None:
         if coded.any():
             frame[name] = _without(frame[name], coded, arguments.decimal)
     if unused:
-        warnings.warn(f"--not-yet names {some([*unused])}, which no right end holds.", stacklevel=2)
+        warn(f"--not-yet names {some([*unused])}, which no right end holds.")
 
 
 def doubt_durations(table: Table, used: dict[str, str]) -> None:
@@ -70,10 +70,9 @@ def doubt_durations(table: Table, used: dict[str, str]) -> None:
         return
     say(f"{table.path}: counting the durations in {some(durations)} in days.")
     if plain := [repr(name) for name in times if kinds[name] in "iuf"]:
-        warnings.warn(
+        warn(
             f"{table.path}: the numbers in {some(plain)} are taken as days too. If they have "
-            "another unit, convert them.",
-            stacklevel=2,
+            "another unit, convert them."
         )
 
 
@@ -83,19 +82,17 @@ def doubt_serials(table: Table, used: dict[str, str]) -> None:
     times = np.concatenate([[], *(_numbers(table.frame[n]) for n in names if n in table.frame)])
     times = times[~np.isnan(times)]
     if times.size and _SERIALS[0] <= times.min() and times.max() <= _SERIALS[1]:
-        warnings.warn(
+        warn(
             f"The times, {times.min():g} to {times.max():g}, look like Excel's numbers for dates. "
-            "If they are, count days from a column or a date with --start.",
-            stacklevel=2,
+            "If they are, count days from a column or a date with --start."
         )
 
 
 def _doubt(rows: pd.Index, name: str) -> None:
     if len(rows):
-        warnings.warn(
+        warn(
             f"In rows {some(rows)}, the code in {name!r} could also be a real time. If it is one, "
-            "leave the open ends blank in the file, and --not-yet out.",
-            stacklevel=2,
+            "leave the open ends blank in the file, and --not-yet out."
         )
 
 

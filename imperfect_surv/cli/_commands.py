@@ -28,6 +28,7 @@ SUITES = (
 
 METHODS = ("turnbull", "misclassified", "ht", "condom-weighted", "per-act", "two-step", "joint")
 _FORMATS = ("table", "csv", "json")
+_BY_TEST: dict[str, Any] = {"action": "append", "metavar": "[TEST=]VALUE"}
 _NUMBERS = ("--times", "--knots", "--given", "--rates", *SIGNED_OPTIONS)
 # The options that each release added to fit and regress, the newest first. An abbreviation that
 # was once clear keeps its meaning, so a new option belongs here.
@@ -167,9 +168,8 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
 def _add_common(add: Any) -> None:
     methods = (*METHODS, "spline", *DISTRIBUTIONS)
     add("--method", choices=methods, metavar="NAME", help=f"one of {', '.join(methods)}")
-    by_test: dict[str, Any] = {"action": "append", "metavar": "[TEST=]VALUE"}
-    add("--sensitivity", **by_test, help="as 0.93, 93/100 or pcr=0.93,elisa=1; default 1")
-    add("--specificity", **by_test, help="likewise")
+    add("--sensitivity", **_BY_TEST, help="as 0.93, 93/100 or pcr=0.93,elisa=1; default 1")
+    add("--specificity", **_BY_TEST, help="likewise")
     add("--clusters", metavar="COLUMN", help="households or the like, whose subjects are alike")
     add("--plot", metavar="FILE", help="save a figure, as .png, .pdf or .svg")
     add("--report", metavar="FILE", help="save all results as one HTML page")
@@ -178,9 +178,8 @@ def _add_common(add: Any) -> None:
 def _add_model(add: Any) -> None:
     about = "sensitivity, specificity, window_sensitivity, prevalence or cure"
     add("--estimate", action="append", metavar="NAME[=TEST],...", help=about)
-    by_test: dict[str, Any] = {"action": "append", "metavar": "[TEST=]VALUE"}
-    add("--window", **by_test, help="the time of lower sensitivity after the event; steps as 7:14")
-    add("--window-sensitivity", **by_test, help="within the window; steps as 0.3:0.7")
+    add("--window", **_BY_TEST, help="the time of lower sensitivity after the event; steps as 7:14")
+    add("--window-sensitivity", **_BY_TEST, help="within the window; steps as 0.3:0.7")
     add("--prevalence", type=float, metavar="SHARE", help="who had the event by time 0")
     add("--cure", type=float, metavar="SHARE", help="of the others, who never will")
     add("--knots", type=numbers, metavar="T,...", help="hold the density constant between these")

@@ -1,9 +1,7 @@
 """From the command's files to an outcome, with what else is known of its subjects."""
 
-import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,16 +10,12 @@ import pandas as pd
 
 from .._typing import Array
 from ..outcomes import (
-    DiaryData,
-    DoublyCensoredData,
-    IntervalData,
-    Outcome,
-    PanelData,
     as_numbers,
     backwards,
     elapsed,
     label,
     refuse,
+    warn,
 )
 from ..tables import doubt_codes, normal_name, read_table
 from ._codes import doubt_durations, doubt_serials, open_ends
@@ -36,8 +30,6 @@ from ._shapes import as_tests
 from ._status import check_for_status
 from ._subjects import Subjects, per_subject
 from ._value_labels import use_codes
-
-__all__ = ["Subjects", "describe_size", "load", "naming_rows"]
 
 Named = Mapping[str, Sequence[str]]
 
@@ -73,7 +65,7 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
         doubt_codes(each.frame, dict.fromkeys((*roles.values(), *others)))
         doubt_durations(each, roles)
         if finding := backwards(each.frame.get(roles.get("protected")), "protected"):
-            warnings.warn(f"{each.path}: {finding} Recode or rename the column.", stacklevel=2)
+            warn(f"{each.path}: {finding} Recode or rename the column.")
         use_codes(each, {name: role for role, name in roles.items()}, arguments)
     _respell(tables, used, labelled, others, arguments)
     if arguments.drop_incomplete:
@@ -93,24 +85,10 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
     if unit == "Aval":  # ADTTE has the unit in a column of its own
         units = frame["avalu"].dropna().unique() if "avalu" in frame else []
         unit = str(units[0]).capitalize() if len(units) == 1 else "Time"
-    unit = getattr(arguments, "time_label", None) or (unit if arguments.start is None else "Days")
+    unit = unit if arguments.start is None else "Days"
     files = [each.record(roles) for each, roles in zip(tables, used, strict=True)]
-    size = len(y) if weights is None else float(weights.sum())
-    record = {"kind": kind, "subjects": size, "files": files}
     clock = partial(_row_times, used[0], values, arguments) if kind == TESTS else None
-    return Subjects(y, weights, unit, record, frame, subject, visits, clock)
-
-
-@contextmanager
-def naming_rows(y: Outcome) -> Iterator[None]:
-    """Where a file has no column of subjects, their labels are its row numbers."""
-    try:
-        yield
-    except ValueError as error:
-        if not isinstance(y, IntervalData | DoublyCensoredData):
-            raise
-        rows = re.sub(r"\bSubject (?=\d)", "Row ", str(error))
-        raise ValueError(re.sub(r"\bsubject (?=\d)", "row ", rows)) from None
+    return Subjects(y, weights, unit, kind, files, frame, subject, visits, clock)
 
 
 def _tables(arguments: Any, mapped: dict[str, str], labels: list[str]) -> list[Table]:
@@ -202,25 +180,8 @@ def _weights(column: pd.Series, robust: bool) -> Array:
         ),
     )
     if not robust and np.any(np.abs(weights - np.round(weights)) > 1e-6):
-        warnings.warn(
+        warn(
             f"The weights in {column.name!r} are not whole, but are taken as counts of subjects. "
-            "If they are sampling weights, the limits and p-values are wrong: add --robust.",
-            stacklevel=2,
+            "If they are sampling weights, the limits and p-values are wrong: add --robust."
         )
     return weights
-
-
-def describe_size(subjects: Subjects) -> str:
-    """How much data there are, with each subject counted as often as its weight says."""
-    y, weights = subjects.y, subjects.weights
-    if weights is None:
-        return repr(y)
-    inner = getattr(y, "outcome", y)
-    events = weights @ np.isfinite(inner._apparent().right)
-    words: dict[type, str] = {PanelData: "with a positive result", DiaryData: "infected"}
-    what = words.get(type(inner), "events")
-    unit = "rows" if isinstance(y, IntervalData | DoublyCensoredData) else "records"
-    return (
-        f"{type(y).__name__}({weights.sum():.12g} subjects in {len(y)} weighted {unit}, "
-        f"{events:.12g} {what})"
-    )

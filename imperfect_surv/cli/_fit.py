@@ -1,6 +1,5 @@
 """``imperfect-surv fit``."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,13 +10,13 @@ from sklearn.base import clone
 from ..estimators import IllnessDeath
 from ..likelihood.curves import SmoothCurve
 from ..metrics import unwrap
-from ..outcomes import IllnessDeathData, PanelData
+from ..outcomes import warn
 from ..plotting import legend, literal, new_figure, plot_curve, plot_states
-from ._assumptions import PERFECT, assumptions_of, other_origin
-from ._data import naming_rows
+from ._assumptions import assumptions_of, other_origin
 from ._deliver import deliver
 from ._groups import compare
-from ._model import build, choose_intervals, choose_method, records_of, with_intervals
+from ._model import build, choose_intervals, choose_method, with_intervals
+from ._roles import TESTS
 from ._streams import say, working
 from ._study import Study, read_study
 from ._tables import check_table, curve_table, parameter_table, quantity_table, wants_checks
@@ -33,25 +32,28 @@ def run(arguments: Any) -> None:
 
 def _analyse(arguments: Any) -> Findings:
     study = read_study(arguments, arguments.group, "--group")
-    method = choose_method(arguments, study.y)
-    reader = build(arguments, study.y, method)
-    estimator = IllnessDeath(reader) if isinstance(study.y, IllnessDeathData) else reader
+    method = choose_method(arguments, study)
+    reader = build(arguments, study, method)
+    estimator = IllnessDeath(reader) if study.deaths else reader
     intervals = choose_intervals(estimator, arguments)
     wrapped = with_intervals(estimator, intervals, arguments)
     limits = "" if intervals is None else f", with {type(wrapped).__name__}"
     say(f"{study.size}, fitted by {method}{limits}.")
     stated = arguments.sensitivity or arguments.specificity or arguments.estimate
-    if isinstance(records_of(study.y), PanelData) and not stated:
-        say(PERFECT)
-    findings = study.findings(arguments, method, intervals)
+    if study.source.kind == TESTS and not stated:
+        say("No --sensitivity or --specificity: the tests count as perfect.")
+    findings = study.findings(arguments, method, intervals, regression=None)
     findings.assumptions = list(assumptions_of(reader, study.y, arguments))
+    if arguments.given is not None:
+        given = f"Results are for those who had no event by time {arguments.given:g}."
+        findings.assumptions.append(given)
     say("Assumed: " + " ".join(findings.assumptions))
 
     models, found = {}, {}
     for name, part in _parts(study):
         prefix = "" if name is None else f"Group {name!r}: "
         try:
-            with naming_rows(study.y):
+            with study.naming_rows():
                 models[name], found[name] = _fit_one(wrapped, part, prefix, arguments, findings)
         except ValueError as error:
             raise ValueError(prefix + str(error)) from None
@@ -64,7 +66,7 @@ def _analyse(arguments: Any) -> Findings:
         last = model.unique_times_[-1]
         if times.max() > last and model.predict_survival(last) > 0:
             whose = "The curve" if name is None else f"The curve of {name!r}"
-            warnings.warn(f"{whose} rests on no data after time {last:g}.", stacklevel=2)
+            warn(f"{whose} rests on no data after time {last:g}.")
     findings.tables = _stacked(found)
     if (tests := compare(estimator, study, arguments.group)) is not None:
         findings.tables["tests"] = tests
@@ -95,10 +97,9 @@ def _fit_one(
         }
         say(prefix + ", ".join(_facts(final, fit, parameters, study.weights is not None)))
         if _is_beyond(final, fit["median"]):
-            warnings.warn(
+            warn(
                 f"{prefix}The median, {fit['median']:.4g}, rests on the model's tail: follow-up "
-                f"ends at {final.unique_times_[-1]:g}. Report --times or --horizons within it.",
-                stacklevel=2,
+                f"ends at {final.unique_times_[-1]:g}. Report --times or --horizons within it."
             )
         weights = study.sampling.get("sample_weight")
         for text in other_origin(final, study.y, weights, arguments.given):
@@ -144,18 +145,17 @@ def _stacked(found: dict[Any, dict[str, Any]]) -> dict[str, pd.DataFrame]:
 
 
 def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[tuple[str, Any]]:
-    figure, time = new_figure(6, 4), literal(study.source.time_label)
+    figure, time = new_figure(6, 4), literal(arguments.time_label or study.source.time_label)
     ax, kind = figure.subplots(), "incidence" if arguments.incidence else "survival"
     for name, model in models.items():
         plot_curve(model, ax=ax, kind=kind, label=name, given=arguments.given)
     ax.set_xlabel(time)
     if arguments.group is not None:
         legend(ax, title=literal(arguments.group))
-    deaths = isinstance(study.y, IllnessDeathData)
     caption = (
         "The share who have had the event" if arguments.incidence else "The share without the event"
     )
-    if deaths:
+    if study.deaths:
         caption = "The share ill or dead" if arguments.incidence else "The share alive and free"
         ax.set_ylabel(caption.removeprefix("The ").capitalize())
     caption += "."
@@ -164,7 +164,7 @@ def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[t
     if ax.patches:
         caption += " Within a hatched box the data do not say where the curve runs."
     yield caption, figure
-    for name, model in models.items() if deaths and len(models) <= _MOST_PANELS else ():
+    for name, model in models.items() if study.deaths and len(models) <= _MOST_PANELS else ():
         figure = new_figure(6, 4)
         plot_states(model, ax=figure.subplots(), given=arguments.given).set_xlabel(time)
         where = "" if name is None else f" in group {name}"

@@ -1,11 +1,11 @@
 """``--drop-incomplete``: which rows lack what the analysis needs."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
+from ..outcomes import warn
 from ..tables import incomplete_rows
 from ._roles import Table
 
@@ -40,14 +40,8 @@ def drop_incomplete(
     leave_out_gaps(table, needs)
     _doubt_parts(before, table.frame, roles, [n for n in needs if n != roles.get("time")])
     for diary, own in zip(tables[1:], used[1:], strict=True):
-        leave_out_gaps(
-            diary,
-            [
-                own["subject"],
-                own["time"],
-                *(n for n in others if n in diary.frame and n != own.get("protected")),
-            ],
-        )
+        covariates = [n for n in others if n in diary.frame and n != own.get("protected")]
+        leave_out_gaps(diary, [own["subject"], own["time"], *covariates])
         drop_episodes(tables, used, before)
 
 
@@ -76,8 +70,7 @@ def _doubt_parts(
     stays = before[roles["subject"]].isin(after[roles["subject"]])
     for name in (n for n in needs if isinstance(n, str) and n != roles.get("test")):
         if count := (before[name].isna() & stays).sum():
-            warnings.warn(
+            warn(
                 f"{count} rows were left out for no {name}, though their subjects have one in "
-                "other rows. Fill it in to keep those tests.",
-                stacklevel=2,
+                "other rows. Fill it in to keep those tests."
             )

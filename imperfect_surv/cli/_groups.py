@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..estimators import PerActRisk, ProportionalHazards, SplineMLE, compare_groups
-from ..outcomes import EpisodeData
+from ..outcomes import EpisodeData, warn
 from ._streams import say, working
 from ._study import Study
 from ._tables import significance_table
@@ -30,7 +30,7 @@ def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
         say(f"The groups could not be compared. {error}")
         return None
     for doubt in doubts:
-        warnings.warn(f"In the test between groups: {doubt.message}", stacklevel=2)
+        warn(f"In the test between groups: {doubt.message}")
     statistic, freedom, p_value = result
     say(
         f"{test[0].upper()}{test[1:]} test between the groups: statistic {statistic:.4g}, "

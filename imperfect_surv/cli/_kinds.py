@@ -1,10 +1,9 @@
 """What kind of data a file holds, and which of its columns that takes."""
 
-import warnings
 from collections.abc import Collection
 from typing import Any
 
-from ..outcomes import backwards, coding, label, refuse, role_of
+from ..outcomes import backwards, coding, label, refuse, role_of, warn
 from ._meaning import REPEATED, refuse_endpoints
 from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, KINDS, TESTS, Table, guess_roles
 from ._status import AS_ENDS
@@ -59,17 +58,15 @@ def kind_of(
 
 
 def check_options(kind: str, table: Table, arguments: Any) -> None:
+    given = vars(arguments)
     beside_ends = kind == INTERVALS and "status" in table.columns
     if beside_ends and (arguments.exit or arguments.episodes):
         raise ValueError(
             "With --exit or --episodes the ends take no status. Leave the open ends blank."
         )
     for name, kinds in _APPLY_TO.items():
-        if (
-            getattr(arguments, name)
-            and kind not in kinds
-            and not (beside_ends and name == "recode")
-        ):
+        applies = kind in kinds or (beside_ends and name == "recode")
+        if given[name] and not applies:
             raise ValueError(
                 f"--{name.replace('_', '-')} applies to {', '.join(kinds)} only, but the file "
                 f"holds {kind}."
@@ -77,7 +74,7 @@ def check_options(kind: str, table: Table, arguments: Any) -> None:
     if (arguments.exit is None) != (arguments.died is None):
         raise ValueError("--exit and --died go together. Give both.")
     for one, other in _APART:
-        if getattr(arguments, one) and getattr(arguments, other):
+        if given[one] and given[other]:
             raise ValueError(f"No model allows for both --{one} and --{other}. Leave one out.")
 
 
@@ -92,7 +89,7 @@ def roles_used(kind: str, tables: list[Table], arguments: Any) -> list[dict[str,
         if len(tables) == 1:
             return [used]
     diary = last.need("subject", "time") | last.offer("protected")
-    if kind == DIARIES and "protected" not in diary and getattr(arguments, "method", "") != "ht":
+    if kind == DIARIES and "protected" not in diary and arguments.method != "ht":
         say("There is no column 'protected', so all episodes count alike.")
     return [used | diary] if len(tables) == 1 else [first.need("subject") | used, diary]
 
@@ -110,10 +107,9 @@ def _choose_status(table: Table, mapped: Collection[str], in_use: Collection[str
         columns["status"], table.censoring = flag, True
         say(f"{table.path}: in {flag!r}, taking 0 as an event, and any positive code as censored.")
     elif table.frame[[flag, columns["status"]]].drop_duplicates().iloc[:, 1].duplicated().any():
-        warnings.warn(
+        warn(
             f"{table.path}: {flag!r} could be meant as the status, not {columns['status']!r}. Say "
-            f"which with --columns censored={flag!r} or --columns status={columns['status']!r}.",
-            stacklevel=2,
+            f"which with --columns censored={flag!r} or --columns status={columns['status']!r}."
         )
 
 
@@ -134,15 +130,11 @@ def _holds_events(table: Table, mapped: bool, in_use: Collection[str], arguments
                 + REPEATED.format(name=name)
             ),
         )
-    if (
-        table.columns.get("status") == "status"
-        and "event" in set(frame) - set(in_use)
-        and not mapped
-    ):
-        warnings.warn(
+    has_rival = "event" in frame and "event" not in in_use
+    if has_rival and table.columns.get("status") == "status" and not mapped:
+        warn(
             f"{table.path}: 'event' could be meant as the status, not 'status'. Say which with "
-            "--columns status=NAME.",
-            stacklevel=2,
+            "--columns status=NAME."
         )
     say(
         f"{table.path}: taking {table.columns['time']!r} as the exact time of "

@@ -1,13 +1,12 @@
 """One spelling for each subject, group and test, over all the command's files."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..outcomes import MISSING_WORDS, case_twins, normal_label
+from ..outcomes import MISSING_WORDS, case_twins, normal_label, warn
 from ._roles import Table
 from ._streams import say, some
 
@@ -36,10 +35,9 @@ def respell(
             labels = [text and first.get(text, text) for text in labels]
             say(f"Joined the {what} that differ only in case: {listed}.")
         else:
-            warnings.warn(
+            warn(
                 f"Some {what} differ only in case, and count as different: {listed}. Join them "
-                "with --ignore-case if they are one.",
-                stacklevel=2,
+                "with --ignore-case if they are one."
             )
     spelt = np.array([*labels, None], dtype=object)[codes]
     for table, name in places:
@@ -64,10 +62,7 @@ def _with_gaps(labels: list[Any], what: str, arguments: Any) -> list[Any]:
     if arguments.drop_incomplete:
         say(f"Among the {what}, taking {listed} as blank.")
         return [None if text in gaps else text for text in labels]
-    warnings.warn(
-        f"{listed} counts as one of the {what}. If it marks a gap, add --drop-incomplete.",
-        stacklevel=2,
-    )
+    warn(f"{listed} counts as one of the {what}. If it marks a gap, add --drop-incomplete.")
     return labels
 
 

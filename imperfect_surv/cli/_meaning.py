@@ -1,11 +1,17 @@
 """Rows and columns that change what a file means: choose among them, or say what is risked."""
 
 import re
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from ..outcomes import backwards, endpoint_column, pooled_endpoints, subject_columns, unused_columns
+from ..outcomes import (
+    backwards,
+    endpoint_column,
+    pooled_endpoints,
+    subject_columns,
+    unused_columns,
+    warn,
+)
 from ..tables import normal_name
 from ._codes import rows_with
 from ._roles import Table
@@ -62,7 +68,7 @@ def doubt_unused(
         follow = _following(table, name, roles, arguments) if kind == "status" else None
         doubts.append(f"{finding} {_REMEDIES[kind].format(name=name, follow=follow)}")
     for doubt in doubts:
-        warnings.warn(f"{table.path}: {doubt}", stacklevel=2)
+        warn(f"{table.path}: {doubt}")
 
 
 def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> Iterator[str]:

@@ -22,20 +22,20 @@ from ..outcomes import (
     DiaryData,
     DoublyCensoredData,
     EpisodeData,
-    IllnessDeathData,
     IntervalData,
-    Outcome,
     PanelData,
 )
 from ._arguments import pairs
 from ._labels import as_spelt
+from ._study import Study
 
 _ACCURACY = ("sensitivity", "specificity", "window", "window_sensitivity")
 _COMMON = ("interpolation", "prevalence", "cure", "estimate", "breaks")
 IMPUTERS = ("condom-weighted", "ht")
 
-# For each kind of data: its name, its own methods with the default first, and its options.
-_KINDS: dict[type, tuple[str, tuple[str, ...], tuple[str, ...]]] = {
+# For each kind of record: its name, its own methods with the default first, and its options.
+_Kind = tuple[str, tuple[str, ...], tuple[str, ...]]
+_KINDS: dict[type, _Kind] = {
     IntervalData: ("intervals", ("turnbull",), ()),
     PanelData: ("test results", ("misclassified",), (*_ACCURACY, "knots")),
     DiaryData: ("diaries", (*IMPUTERS, "per-act"), ("odds",)),
@@ -44,40 +44,35 @@ _KINDS: dict[type, tuple[str, tuple[str, ...], tuple[str, ...]]] = {
 }
 
 
-def records_of(y: Outcome) -> Any:
-    """The tests or intervals, without any deaths or episodes."""
-    return y.outcome if isinstance(y, IllnessDeathData | EpisodeData) else y
+def _kind(study: Study) -> _Kind:
+    return _KINDS[type(study.y._inner() if study.deaths else study.y)]
 
 
-def _kind(y: Outcome) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
-    return _KINDS[type(y.outcome if isinstance(y, IllnessDeathData) else y)]
-
-
-def choose_method(arguments: Any, y: Outcome) -> str:
+def choose_method(arguments: Any, study: Study) -> str:
     """The method that was named, or the plainest that can do what was asked."""
-    data, methods, _ = _kind(y)
+    data, methods, _ = _kind(study)
     if method := arguments.method:
         if method not in (*methods, "turnbull") and any(method in k[1] for k in _KINDS.values()):
             raise ValueError(f"--method {method} does not fit {data}. Try {methods[0]} or spline.")
-        if isinstance(y, IllnessDeathData) and method in (*methods, "turnbull"):
+        if study.deaths and method in (*methods, "turnbull"):
             raise ValueError("Deaths need a smooth curve. Try --method spline or weibull.")
         return method
     estimated = {name for name, _ in _named_first(arguments.estimate or [])}
-    shares = {n for n in ("prevalence", "cure") if n in estimated or getattr(arguments, n)}
-    smooth = isinstance(y, IllnessDeathData) or arguments.breaks
+    shares = {n for n in ("prevalence", "cure") if n in estimated or vars(arguments)[n]}
+    smooth = study.deaths or arguments.breaks
     if smooth or shares - set(_estimator(methods[0]).get_params()):
         return "spline"
     return methods[0]
 
 
-def build(arguments: Any, y: Outcome, method: str) -> Any:
+def build(arguments: Any, study: Study, method: str) -> Any:
     """The estimator that reads the records, with the options set."""
-    data, _, own = _kind(y)
-    estimator, records = _estimator(method), records_of(y)
+    data, _, own = _kind(study)
+    estimator, records = _estimator(method), study.y._inner()
     tests = records._kinds if isinstance(records, PanelData) else ()
     spelt = partial(as_spelt, labels=tests, ignore_case=arguments.ignore_case)
     for name in (*_COMMON, *dict.fromkeys(name for kind in _KINDS.values() for name in kind[2])):
-        if (value := getattr(arguments, name)) is None:
+        if (value := vars(arguments)[name]) is None:
             continue
         option = "--" + name.replace("_", "-")
         if name == "estimate":

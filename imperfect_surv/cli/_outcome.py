@@ -31,7 +31,7 @@ def design_of(table: Table, arguments: Any) -> tuple[dict[str, str], dict[str, A
     """The options of ``DESIGN`` that name columns, and those that give one value for all."""
     columns, values = {}, dict[str, Any]()
     for role in DESIGN:
-        if (text := getattr(arguments, role)) is None:
+        if (text := vars(arguments)[role]) is None:
             continue
         if normal_name(text) in table.frame:
             columns[role] = normal_name(text)

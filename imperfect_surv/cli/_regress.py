@@ -15,11 +15,10 @@ from ..estimators import (
     ProportionalOdds,
 )
 from ..metrics import unwrap
-from ..outcomes import CovariateHistory, EpisodeData, IllnessDeathData
+from ..outcomes import CovariateHistory, EpisodeData
 from ..plotting import new_figure, plot_forest
 from ..tables import normal_name
 from ._assumptions import assumptions_of
-from ._data import naming_rows
 from ._deliver import deliver
 from ._model import IMPUTERS, build, choose_intervals, choose_method, with_intervals
 from ._streams import say, working
@@ -49,17 +48,17 @@ def _analyse(arguments: Any) -> Findings:
         raise ValueError("Name the columns to use, as in --covariates arm,age.")
     study = read_study(arguments, arguments.strata, "--strata", named)
     X = _covariates(study, names, named)
-    method = _method(arguments, study.y)
-    reader = build(arguments, study.y, method)
+    method = _method(arguments, study)
+    reader = build(arguments, study, method)
     estimator = _regression(reader, study, arguments)
     intervals = choose_intervals(estimator, arguments, of="wald")
     say(f"{study.size}, fitted by {type(estimator).__name__} with {method}.")
-    findings = study.findings(arguments, method, intervals)
+    findings = study.findings(arguments, method, intervals, arguments.model)
     findings.assumptions = [*assumptions_of(reader, study.y, arguments), *_assumed(arguments)]
     say("Assumed: " + " ".join(findings.assumptions))
 
     model = with_intervals(estimator, intervals, arguments)
-    with naming_rows(study.y), working("Fitting", shown=intervals != "bootstrap"):
+    with study.naming_rows(), working("Fitting", shown=intervals != "bootstrap"):
         model.fit(X, study.y, **study.sampling)
         final, coefficients = unwrap(model)[0], model.summary()
         parameters = parameter_table(model, without=len(coefficients))
@@ -109,19 +108,19 @@ def _as_factor(column: pd.Series) -> pd.Series:
     return (column.astype(int) if whole else column).astype("category")
 
 
-def _method(arguments: Any, y: Any) -> str:
-    method = choose_method(arguments, y)
+def _method(arguments: Any, study: Study) -> str:
+    method = choose_method(arguments, study)
     if arguments.method in IMPUTERS:
         raise ValueError(f"--method {method} takes no covariates. Try spline or per-act.")
     if arguments.method or method == "spline":
         return method
-    if isinstance(y, EpisodeData):
+    if isinstance(study.y, EpisodeData):
         return "per-act"
     return "weibull" if arguments.model == "aft" else "spline" if method in IMPUTERS else method
 
 
 def _regression(reader: Any, study: Study, arguments: Any) -> Any:
-    deaths = isinstance(study.y, IllnessDeathData)
+    deaths = study.deaths
     if not deaths and not isinstance(reader, PerActRisk):
         strata = None if study.groups is None else _STRATA
         return _MODELS[arguments.model][0](reader, alpha=arguments.alpha, strata=strata)

@@ -1,6 +1,5 @@
 """Results, statuses and deaths, from the words and codes of a file to 1 and 0."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +17,7 @@ from ..outcomes import (
     label,
     merged_causes,
     refuse,
+    warn,
 )
 from ._arguments import pairs
 from ._codes import rows_with, word_of, words_of
@@ -51,7 +51,7 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
         missing, recoded = missing & ~chosen, recoded | chosen
         dropped |= chosen & (meaning == "drop")
     for doubt in _doubts(table, frame[column], role, words, results, readable & recoded):
-        warnings.warn(f"{table.path}: {doubt}", stacklevel=2)
+        warn(f"{table.path}: {doubt}")
     what, option = (
         ("a test with no result", "missing") if role == "result" else ("no status", "incomplete")
     )
@@ -78,10 +78,9 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
     )
     kept = ~(missing | dropped)
     if arguments.recode and len(set(results[kept])) == 1 < len(set(words[kept])):
-        warnings.warn(
+        warn(
             f"After --recode, every {role} is {results[kept][0]:g}. If that is not meant, recode "
-            f"each of {some(sorted(set(words[kept])))}.",
-            stacklevel=2,
+            f"each of {some(sorted(set(words[kept])))}."
         )
     for rows, reason in ((missing, f"no {role}"), (dropped, f"a {role} recoded as drop")):
         if rows.any():
@@ -132,8 +131,7 @@ def settle_deaths(table: Table, used: dict[str, str]) -> None:
             f"for alive. Say which is a death, with --died {name}=VALUE."
         )
     elif finding := backwards(column):
-        warnings.warn(
+        warn(
             f"{table.path}: {finding} Say which is a death, with --died {name}=0 or --died "
-            f"{name}=1.",
-            stacklevel=2,
+            f"{name}=1."
         )

@@ -1,7 +1,6 @@
 """Which column of a file is which."""
 
 import re
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._typing import Array
-from ..outcomes import holds_dates
+from ..outcomes import holds_dates, warn
 from ..tables import normal_name
 from ._arguments import pairs
 from ._streams import say, some
@@ -155,15 +154,12 @@ def guess_roles(
             continue
         table.columns[role] = taken = found[0]
         say(f"{table.path}: taking the column {taken!r} as {role}.")
-        could_be = {"time": _could_be_time, "subject": _could_be_subject}.get(
-            role, lambda *_: False
-        )
-        rivals = [name for name in free if name not in (taken, *in_use) and could_be(table, name)]
-        if rivals:
-            warnings.warn(
+        could_be = {"time": _could_be_time, "subject": _could_be_subject}.get(role)
+        others = [name for name in free if name not in (taken, *in_use)]
+        if rivals := [name for name in others if could_be and could_be(table, name)]:
+            warn(
                 f"{table.path}: {' or '.join(map(repr, rivals))} could be meant as {role}, not "
-                f"{taken!r}. Say which with --columns {role}=NAME.",
-                stacklevel=2,
+                f"{taken!r}. Say which with --columns {role}=NAME."
             )
 
 

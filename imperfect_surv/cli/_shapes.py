@@ -1,13 +1,12 @@
 """Files of tests that are not one row a test of a named subject: wide ones, and surveys."""
 
-import warnings
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..outcomes import find_visits, long_form, result_counts
+from ..outcomes import find_visits, long_form, result_counts, warn
 from ..tables import normal_name
 from ._arguments import pairs
 from ._gaps import leave_out_gaps
@@ -88,7 +87,7 @@ def _from_survey(table: Table, in_use: Collection[str], arguments: Any) -> None:
         if names_people(name) and not column.is_unique:
             raise ValueError(f"{table.path} has no column called subject, but {advice}")
         if _repeats_like_people(column, table.frame[table.columns["time"]][column.index]):
-            warnings.warn(f"{table.path}: {advice}", stacklevel=2)
+            warn(f"{table.path}: {advice}")
     say(f"{table.path}: taking each row as another person, tested once.")
     _own_subjects(table)
 

@@ -1,12 +1,10 @@
 """Notice a time and a status that were given as the ends of intervals."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..outcomes import coding, is_worded, role_of
+from ..outcomes import coding, is_worded, role_of, warn
 
 AS_ENDS = "For a time and a status, write --columns time=NAME,status=NAME"
 
@@ -28,7 +26,7 @@ def check_for_status(left: pd.Series, right: pd.Series) -> None:
         if plain or (likely and impossible):
             raise ValueError(message)
         if likely:
-            warnings.warn(message, stacklevel=2)
+            warn(message)
 
 
 def _is_likely(status: Array, times: Array) -> bool:

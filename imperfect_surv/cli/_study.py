@@ -2,6 +2,8 @@
 
 import hashlib
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,12 +14,15 @@ import pandas as pd
 
 from .._typing import Array
 from .._weights import as_sampling_weights
-from ..outcomes import EpisodeData, IllnessDeathData, Outcome
+from ..outcomes import DoublyCensoredData, EpisodeData, IllnessDeathData, IntervalData, Outcome
 from ..tables import normal_name
-from ._data import Subjects, describe_size, load
-from ._model import records_of
+from ._data import load
+from ._roles import DIARIES, TESTS
 from ._streams import WARNING, transcript, working
+from ._subjects import Subjects
 from .report import Findings
+
+_EVENTS = {TESTS: "with a positive result", DIARIES: "infected"}
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,35 @@ class Study:
     robust: bool  # the weights are sampling weights
 
     @property
+    def deaths(self) -> bool:
+        return isinstance(self.y, IllnessDeathData)
+
+    @property
+    def by_row(self) -> bool:
+        """Whether the subjects are known only by their row numbers."""
+        return isinstance(self.y, IntervalData | DoublyCensoredData)
+
+    @property
     def size(self) -> str:
-        return repr(self.y) if self.robust else describe_size(self.source)
+        """The sample size and number of events, with any frequency weights counted."""
+        if self.robust or self.weights is None:
+            return repr(self.y)
+        counts, unit = self.counts(), "rows" if self.by_row else "records"
+        return (
+            f"{type(self.y).__name__}({counts['subjects']:.12g} subjects in {len(self.y)} weighted "
+            f"{unit}, {counts['events']:.12g} {_EVENTS.get(self.source.kind, 'events')})"
+        )
+
+    @contextmanager
+    def naming_rows(self) -> Iterator[None]:
+        """Write "row" for "subject" in errors, where the labels are row numbers."""
+        try:
+            yield
+        except ValueError as error:
+            if not self.by_row:
+                raise
+            rows = re.sub(r"\bSubject (?=\d)", "Row ", str(error))
+            raise ValueError(re.sub(r"\bsubject (?=\d)", "row ", rows)) from None
 
     @property
     def sampling(self) -> dict[str, Array]:
@@ -45,7 +77,7 @@ class Study:
         return {name: values for name, values in given.items() if values is not None}
 
     def take(self, chosen: Array) -> Self:
-        fields = {name: getattr(self, name) for name in ("y", "weights", "groups", "clusters")}
+        fields = {name: vars(self)[name] for name in ("y", "weights", "groups", "clusters")}
         taken: Any = {name: None if each is None else each[chosen] for name, each in fields.items()}
         return replace(self, **taken)
 
@@ -53,25 +85,27 @@ class Study:
         """Each subject counts as often as its weight says, unless that is a sampling weight."""
         weights = np.ones(len(self.y), dtype=int) if self.weights is None else self.weights
         weights = (weights > 0).astype(int) if self.robust else weights
-        events = np.isfinite(records_of(self.y)._apparent().right)
+        events = np.isfinite(self.y._inner()._apparent().right)
         counts = {"subjects": weights.sum(), "events": weights @ events}
         if isinstance(self.y, IllnessDeathData):
             counts["deaths"] = weights @ self.y.died
         return counts
 
-    def findings(self, arguments: Any, method: str, intervals: str | None) -> Findings:
+    def findings(
+        self, arguments: Any, method: str, intervals: str | None, regression: str | None
+    ) -> Findings:
         """What is known before the fit."""
-        record, mask = self.source.record, partial(_without_subjects, self.y.subjects)
+        mask = partial(_without_subjects, self.y.subjects)
         data = {
-            "kind": record["kind"],
+            "kind": self.source.kind,
             **{"deaths": None} | self.counts(),
             "clusters": None if self.clusters is None else len(set(self.clusters)),
-            "files": [file | {"sha256": _digest(file["path"])} for file in record["files"]],
+            "files": [file | {"sha256": _digest(file["path"])} for file in self.source.files],
             "notes": [mask(note) for note in self.notes],
         }
         model = {
             "method": method,
-            "regression": getattr(arguments, "model", None),
+            "regression": regression,
             "intervals": intervals,
             "robust": self.robust,
             "level": None if intervals is None else arguments.level,

@@ -14,17 +14,13 @@ from ..tables import normal_name
 
 @dataclass(frozen=True)
 class Subjects:
-    """An outcome, with what else the file says of its subjects.
-
-    ``record`` holds plain values and no subject's own: ``kind``, ``subjects`` (by weight), and
-    ``files``, each with its ``path``, ``rows``, ``columns`` by role, and ``left_out``, which is
-    a count of rows for each reason.
-    """
+    """An outcome, with the file's other columns and an account of how it was read."""
 
     y: Outcome
     weights: Array | None
     time_label: str
-    record: dict[str, Any]
+    kind: str
+    files: list[dict[str, Any]]  # from Table.record, for the summary
     frame: pd.DataFrame
     subject: str | None  # the column, unless each row is a subject
     visits: pd.DataFrame  # the frame, with the rows that have no result

@@ -1,6 +1,5 @@
 """The tables that come from one fitted model."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from .._typing import Array
 from ..estimators import estimates_of
 from ..inference import check_fit, summarize
 from ..metrics import unwrap
+from ..outcomes import warn
 from ._output import as_options
 from ._streams import say, working
 
@@ -77,7 +77,7 @@ def check_table(
         with working("Checking the model"):
             found = check_fit(clone(estimator), X, y, sample_weight=weights).reset_index()
     except ValueError as error:
-        warnings.warn(f"{prefix}The checks could not be made. {error}", stacklevel=2)
+        warn(f"{prefix}The checks could not be made. {error}")
         return table
     found[["finding", "advice"]] = found[["finding", "advice"]].map(as_options)
     for row in found.itertuples():

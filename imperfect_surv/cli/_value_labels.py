@@ -1,13 +1,13 @@
 """Columns whose codes have labels: which of the two an analysis reads."""
 
 import re
-import warnings
 from typing import Any
 
 from ..outcomes import (
     BINARY_WORDS,
     EVENT_WORDS,
     STATUS_WORDS,
+    warn,
 )
 from ._arguments import pairs
 from ._codes import word_of
@@ -62,10 +62,8 @@ def _follow_labels(table: Table, name: str, role: str, arguments: Any) -> bool:
             return False
     if recoded & {*named.values(), "0", "1"} or not set(codes.dropna()) <= {0, 1}:
         return False
-    flipped, words = (
-        role == "status" and table.censoring,
-        _RESULT_WORDS if role == "result" else EVENT_WORDS,
-    )
+    flipped = role == "status" and table.censoring
+    words = _RESULT_WORDS if role == "result" else EVENT_WORDS
     usual = {code: float(code != flipped) for code in named}
     plain = any(words.get(text, usual[code]) != usual[code] for code, text in named.items())
     if not (plain or any(_hint(text) == 1 - usual[code] for code, text in named.items())):
@@ -78,11 +76,10 @@ def _follow_labels(table: Table, name: str, role: str, arguments: Any) -> bool:
         if role == "died"
         else "--recode 0=1,1=0 or --recode 1=1,0=0"
     )
-    warnings.warn(
+    warn(
         f"{table.path}: in {name!r}, the labels {'say' if plain else 'may say'} the opposite of "
         f"the codes: {some([f'{code:g} is {text!r}' for code, text in labels.items()])}. Taking "
-        f"{one} as {'positive' if role == 'result' else 'the event'}. Say which with {either}.",
-        stacklevel=2,
+        f"{one} as {'positive' if role == 'result' else 'the event'}. Say which with {either}."
     )
     return True
 

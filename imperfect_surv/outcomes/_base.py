@@ -3,19 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
-from .._ragged import digest
+from .._ragged import digest, take_groups
 from .._typing import Array
 from ._columns import label, names_subjects, warn
 from ._labels import normal_labels
 from ._selection import OPEN_END, limit_fields
-
-if TYPE_CHECKING:
-    from ._interval import IntervalData
 
 
 class Outcome(ABC):
@@ -27,31 +24,43 @@ class Outcome(ABC):
     # From a table whose index gave the labels: the columns that could name the subjects instead.
     _identifiers: Mapping[Any, Array] | None = None
     _limits: Mapping[str, Array] = MappingProxyType({})  # entry and cutoff, if anyone has them
+    # The fields with a value for each subject, and those with one for each row within ``offsets``.
+    _by_subject: tuple[str, ...]
+    _by_row: tuple[str, ...] = ()
 
     @abstractmethod
     def __len__(self) -> int: ...
-
-    @abstractmethod
-    def _take(self, subjects: Array) -> dict[str, Any]:
-        """The fields that change when these subjects are selected."""
 
     @abstractmethod
     def _digest(self) -> Array:
         """A hash for each subject, equal for equal records."""
 
     @abstractmethod
-    def to_intervals(self) -> "IntervalData":
+    def to_intervals(self) -> Any:
         """The interval in which each subject's event seems to lie."""
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The data as a frame that ``from_frame`` reads back."""
 
+    def _take(self, subjects: Array) -> dict[str, Any]:
+        """The fields that change when these subjects are selected."""
+        own = vars(self)
+        fields = {name: own[name][subjects] for name in self._by_subject}
+        if self._by_row:
+            rows, fields["offsets"] = take_groups(own["offsets"], subjects)
+            fields |= {name: own[name][rows] for name in self._by_row}
+        return fields
+
+    def _inner(self) -> "Outcome":
+        """The intervals or tests inside an ``ExtendedOutcome``; any other outcome is its own."""
+        return self
+
     def _plain(self) -> "Outcome":
         """What an estimator may fit that has no use for what this outcome adds."""
         return self
 
-    def _apparent(self) -> "IntervalData":
+    def _apparent(self) -> Any:
         """The naive reading, which unlike ``to_intervals`` never refuses a record."""
         return self.to_intervals()
 
@@ -83,16 +92,13 @@ class Outcome(ABC):
             and (disorder := self._disorder(key.index, "mask"))
         ):
             warn(f"The mask is read by position. {disorder}")
-        labels = None if self._labels is None else self._labels[chosen]
-        origin: dict[str, Any] = {
-            "_positions": chosen if self._positions is None else self._positions[chosen]
-        }
-        limits = limit_fields(**{name: values[chosen] for name, values in self._limits.items()})
+        fields = vars(self) | self._take(chosen)
+        fields |= limit_fields(**{name: values[chosen] for name, values in self._limits.items()})
+        fields["_labels"] = None if self._labels is None else self._labels[chosen]
+        fields["_positions"] = chosen if self._positions is None else self._positions[chosen]
         if self._identifiers:
-            origin["_identifiers"] = {name: ids[chosen] for name, ids in self._identifiers.items()}
-        return self._build(
-            **{**vars(self), **self._take(chosen), **limits, **origin, "_labels": labels}
-        )
+            fields["_identifiers"] = {name: ids[chosen] for name, ids in self._identifiers.items()}
+        return self._build(**fields)
 
     @classmethod
     def _build(cls, **fields: Any) -> Self:
@@ -141,6 +147,15 @@ class Outcome(ABC):
     def _who(self, position: int) -> str:
         """``_entry`` at the start of a sentence."""
         return self._entry(position, capital=True)
+
+    def _subject_fields(self) -> dict[str, Any]:
+        """The labels and truncation times, for another outcome of the same subjects."""
+        return {
+            "_labels": self._labels,
+            "_noun": self._noun,
+            "_identifiers": self._identifiers,
+            "_limits": dict(self._limits),
+        }
 
     def _times(self) -> Array:
         """All the times in the records, with which others are aligned for round-off."""

@@ -8,10 +8,11 @@ import pandas as pd
 from .._typing import Array, Data
 from ._columns import as_numbers, entry, refuse, warn
 
+_ENDS = ("left", "right")
 _FAR_CODE = re.compile(r"9+[789]|777+|888+|10{6,}")
 
 
-def as_ends(left: Data, right: Data, names: tuple[str, str]) -> tuple[Array, Array]:
+def as_ends(left: Data, right: Data, names: tuple[str, str] = _ENDS) -> tuple[Array, Array]:
     """New float arrays, with infinities for the open ends."""
     low, high = as_numbers(left, names[0]), as_numbers(right, names[1])
     low[np.isnan(low)] = -np.inf
@@ -22,8 +23,8 @@ def as_ends(left: Data, right: Data, names: tuple[str, str]) -> tuple[Array, Arr
 def check_ends(
     low: Array,
     high: Array,
-    names: tuple[str, str],
     index: pd.Index | None,
+    names: tuple[str, str] = _ENDS,
     *,
     may_be_unknown: bool = False,
 ) -> None:

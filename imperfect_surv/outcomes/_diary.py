@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._ragged import digest, group_digest, offsets_of, owners, take_groups
+from .._ragged import digest, group_digest, offsets_of, owners
 from .._typing import Array, Data
 from ._base import Outcome, labels_from
 from ._bounds import as_ends, check_ends
@@ -14,19 +14,15 @@ from ._columns import (
     as_finite,
     as_labels,
     as_protected,
-    as_vector,
     check_lengths,
     index_of,
     is_missing,
-    label,
     refuse,
-    show,
 )
 from ._episodes import EpisodeData
 from ._extended import fields_from
-from ._frames import as_pandas, elapsed, pick, pick_optional, start_of
+from ._frames import as_pandas, elapsed, pick, pick_all, pick_optional, start_of
 from ._interval import IntervalData, intervals_for
-from ._labels import find_labels
 from ._selection import (
     as_limit,
     check_entry,
@@ -36,10 +32,8 @@ from ._selection import (
     with_limits,
 )
 from ._status import doubt_flag
-from ._subjects import other_case, rows_for
+from ._subjects import check_one_interval, episode_owners, rows_for
 from ._unused import doubt_reading
-
-_ENDS = ("left", "right")
 
 
 class DiaryData(Outcome):
@@ -86,12 +80,14 @@ class DiaryData(Outcome):
     episodes: Array
     protected: Array
     offsets: Array
+    _by_subject = ("left", "right")
+    _by_row = ("episodes", "protected")
 
     def __init__(
         self, left: Data, right: Data, episodes: Data, protected: Data = None, *, entry: Data = None
     ) -> None:
         check_lengths(left=left, right=right)
-        ends, index = as_ends(left, right, _ENDS), index_of(left)
+        ends, index = as_ends(left, right), index_of(left)
         self.__setstate__(labels_from(index))
         counts, times = _join(episodes, "episodes", len(ends[0]))
         owner = owners(offsets_of(counts))
@@ -102,7 +98,7 @@ class DiaryData(Outcome):
             refuse(
                 n_states != counts,
                 lambda i: (
-                    f"{self._entry(i, capital=True)} has {counts[i]} episodes, but {n_states[i]} "
+                    f"{self._who(i)} has {counts[i]} episodes, but {n_states[i]} "
                     "values in protected. Give one for each, with None for not reported."
                 ),
             )
@@ -159,42 +155,22 @@ class DiaryData(Outcome):
         codes, labels = as_labels(ids, "subject")
         limits = pick_limits(frame, (subject, left, right, time, protected, start), entry=entry)
         if episodes is None:
-            limits = (
-                dict(rows_for(pd.DataFrame(limits), list(limits), codes, labels)) if limits else {}
-            )
+            if limits:
+                limits = dict(rows_for(pd.DataFrame(limits), list(limits), codes, labels))
             episodes = frame[~is_missing(pick(frame, "time", time).to_numpy())]
             shared = [left, right, *([start] if start in frame.columns else [])]
             frame = rows_for(frame, shared, codes, labels).rename_axis("subject")
         else:
             episodes = as_pandas(episodes, "episodes")
-            refuse(
-                pd.Index(codes).duplicated(),
-                lambda i: f"Subject {show(ids.iloc[i])} has several intervals. Keep one row each.",
-            )
-        writers = pick(episodes, "subject", subject)
-        owner = find_labels(as_vector(writers, "subject"), labels)
-        refuse(
-            owner < 0,
-            lambda i: (
-                f"Row {label(writers.index, i)} of the episodes belongs to subject "
-                f"{show(writers.iloc[i])}, who has no interval. Add one, or leave the row out."
-                + other_case(writers.iloc[i], labels)
-            ),
+            check_one_interval(ids, codes)
+        owner = episode_owners(
+            pick(episodes, "subject", subject), labels, "has no interval. Add one"
         )
         zero = start_of(frame, start)
-        times = elapsed(
-            {
-                "left": pick(frame, "left", left),
-                "right": pick(frame, "right", right),
-                "time": pick(episodes, "time", time),
-                **limits,
-            },
-            None
-            if zero is None
-            else {"left": zero, "right": zero, "entry": zero, "time": zero.iloc[owner]},
-            dayfirst,
-        )
-        ends = as_ends(times["left"], times["right"], _ENDS)
+        written = pick_all(frame, left=left, right=right) | pick_all(episodes, time=time) | limits
+        starts = None if zero is None else dict.fromkeys(written, zero) | {"time": zero.iloc[owner]}
+        times = elapsed(written, starts, dayfirst)
+        ends = as_ends(times["left"], times["right"])
         states = pick_optional(episodes, "protected", protected)
         entries = as_limit(times.get("entry"), "entry", left=times["left"])
         fields = _fields(ends, frame.index, owner, times["time"], states, entries)
@@ -245,16 +221,6 @@ class DiaryData(Outcome):
             f"{self._count_limits()})"
         )
 
-    def _take(self, subjects: Array) -> dict[str, Any]:
-        rows, offsets = take_groups(self.offsets, subjects)
-        return {
-            "left": self.left[subjects],
-            "right": self.right[subjects],
-            "episodes": self.episodes[rows],
-            "protected": self.protected[rows],
-            "offsets": offsets,
-        }
-
     def _digest(self) -> Array:
         diaries = group_digest(digest(self.episodes, self.protected), self.offsets)
         return self._digest_with_limits(digest(self.left, self.right, diaries))
@@ -288,7 +254,7 @@ def _fields(
     left, right, episodes, entry = merge_with_limits(
         (*ends, as_finite(times, "An episode's time")), entry
     )
-    check_ends(left, right, _ENDS, index)
+    check_ends(left, right, index)
     states = np.full(len(episodes), np.nan) if protected is None else as_protected(protected)
     order = np.lexsort((states, episodes, owner))
     return {

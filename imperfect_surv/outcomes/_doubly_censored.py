@@ -69,6 +69,7 @@ class DoublyCensoredData(Outcome):
     origin_right: Array
     event_left: Array
     event_right: Array
+    _by_subject = _ENDS
 
     def __init__(
         self,
@@ -85,16 +86,13 @@ class DoublyCensoredData(Outcome):
         check_lengths(
             **dict(zip(_ENDS, (origin_left, origin_right, event_left, event_right), strict=True))
         )
-        first, last, low, high, limit = times = merge_with_limits(
-            (
-                *as_ends(origin_left, origin_right, _ENDS[:2]),
-                *as_ends(event_left, event_right, _ENDS[2:]),
-            ),
-            as_limit(cutoff, "cutoff", origin_left=origin_left),
-        )
+        origin = as_ends(origin_left, origin_right, _ENDS[:2])
+        event = as_ends(event_left, event_right, _ENDS[2:])
+        limit = as_limit(cutoff, "cutoff", origin_left=origin_left)
+        first, last, low, high, limit = times = merge_with_limits((*origin, *event), limit)
         self.__setstate__(labels_from(index := index_of(origin_left)))
-        check_ends(first, last, _ENDS[:2], index)
-        check_ends(low, high, _ENDS[2:], index, may_be_unknown=True)
+        check_ends(first, last, index, _ENDS[:2])
+        check_ends(low, high, index, _ENDS[2:], may_be_unknown=True)
         refuse(
             np.isinf(low) & np.isinf(high) & np.isfinite(last),
             lambda i: (
@@ -174,10 +172,9 @@ class DoublyCensoredData(Outcome):
             The subjects, in the table's order and with its index as their labels.
         """
         frame = as_pandas(frame)
-        names = zip(_ENDS, (origin_left, origin_right, event_left, event_right), strict=True)
-        ends = {end: pick(frame, end, column) for end, column in names}
-        used = (origin_left, origin_right, event_left, event_right, start)
-        ends |= pick_limits(frame, used, cutoff=cutoff)
+        names = (origin_left, origin_right, event_left, event_right)
+        ends = {end: pick(frame, end, name) for end, name in zip(_ENDS, names, strict=True)}
+        ends |= pick_limits(frame, (*names, start), cutoff=cutoff)
         if whole_days and start is None:
             y = cls(**_days_from_first(ends, dayfirst), whole_days=True)
         else:
@@ -192,7 +189,7 @@ class DoublyCensoredData(Outcome):
         Whole days come out as the intervals that they stand for: read them back without
         ``whole_days``.
         """
-        frame = pd.DataFrame({end: getattr(self, end) for end in _ENDS}, index=self._labels)
+        frame = pd.DataFrame(self._ends(), index=self._labels)
         return with_limits(frame, self._limits)
 
     def to_intervals(self) -> IntervalData:
@@ -203,7 +200,7 @@ class DoublyCensoredData(Outcome):
         The delay's cutoff is the longest that could have been seen, ``cutoff - origin_left``.
         """
         shortest = np.maximum(self.event_left - self.origin_right, 0.0)
-        calendar = np.concatenate([getattr(self, end) for end in _ENDS])
+        calendar = np.concatenate([*self._ends().values()])
         longest, limit = self.event_right - self.origin_left, self.cutoff - self.origin_left
         # A far cutoff must not make the delays look close.
         near = limit <= 2 * np.ptp(calendar[np.isfinite(calendar)]) if len(self) else []
@@ -221,11 +218,11 @@ class DoublyCensoredData(Outcome):
             f"{self._count_limits()})"
         )
 
-    def _take(self, subjects: Array) -> dict[str, Any]:
-        return {end: getattr(self, end)[subjects] for end in _ENDS}
-
     def _digest(self) -> Array:
-        return self._digest_with_limits(digest(*(getattr(self, end) for end in _ENDS)))
+        return self._digest_with_limits(digest(*self._ends().values()))
+
+    def _ends(self) -> dict[str, Array]:
+        return {end: vars(self)[end] for end in _ENDS}
 
 
 def _days_from_first(times: dict[str, pd.Series], dayfirst: bool | None) -> dict[str, pd.Series]:

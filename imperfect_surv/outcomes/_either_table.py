@@ -9,16 +9,15 @@ import pandas as pd
 from .._checks import check_choice
 from ._base import Outcome, labels_from
 from ._bounds import as_ends, check_ends
-from ._columns import as_labels, check_lengths, is_missing, refuse, show, warn
-from ._frames import pick, pick_optional
+from ._columns import as_labels, check_lengths, is_missing, warn
+from ._frames import pick, pick_all, pick_optional
 from ._interval import IntervalData
 from ._names import identifiers
 from ._panel import PanelData
 from ._panel_fields import panel_fields
 from ._selection import as_limit, check_entry, limit_fields, merge_with_limits, pick_limits
+from ._subjects import check_one_interval
 from ._unused import doubt_reading
-
-_ENDS = ("left", "right")
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class EitherTable:
     @property
     def holds_tests(self) -> bool:
         tests = self.result != "result"
-        intervals = (self.left, self.right) != _ENDS
+        intervals = (self.left, self.right) != ("left", "right")
         if tests == intervals:  # the arguments do not settle it
             tests = self.result in self.frame
             intervals = self.left in self.frame and self.right in self.frame
@@ -70,10 +69,7 @@ class EitherTable:
                 "Leave them out, or give one row a test."
             )
         else:
-            times = {
-                "left": pick(frame, "left", self.left),
-                "right": pick(frame, "right", self.right),
-            }
+            times = pick_all(frame, left=self.left, right=self.right)
         names = (self.subject, self.time, self.result, self.left, self.right, self.test)
         taken = [name for name in (*names, self.exposure_end, *used) if isinstance(name, str)]
         if "cutoff" in frame and "cutoff" not in taken:
@@ -90,8 +86,10 @@ class EitherTable:
 
     def doubt(self, y: Outcome, dayfirst: bool | None, **roles: Any) -> None:
         """Warn where ``y`` may misread the table. ``roles`` are the caller's own."""
-        names = ("time", "result") if self.holds_tests else _ENDS
-        roles |= {role: getattr(self, role) for role in names}
+        if self.holds_tests:
+            roles |= {"time": self.time, "result": self.result}
+        else:
+            roles |= {"left": self.left, "right": self.right}
         if self.holds_tests or self.subject in self.frame:
             roles["subject"] = self.subject
         doubt_reading(y, self.frame, dayfirst, **roles)
@@ -113,16 +111,13 @@ class EitherTable:
         index, ids = self.frame.index, self.subjects()
         if self.subject in self.frame:
             codes, labels = as_labels(ids, "subject")
-            refuse(
-                pd.Index(codes).duplicated(),
-                lambda i: f"Subject {show(ids.iloc[i])} has several intervals. Keep one row each.",
-            )
+            check_one_interval(ids, codes)
             index = pd.Index(labels, name="subject")
         left, right, entry = merge_with_limits(
-            as_ends(times["left"], times["right"], _ENDS),
+            as_ends(times["left"], times["right"]),
             as_limit(times.get("entry"), "entry", left=times["left"]),
         )
-        check_ends(left, right, _ENDS, index, may_be_unknown=blanks)
+        check_ends(left, right, index, may_be_unknown=blanks)
         y = IntervalData._build(
             left=left,
             right=right,

@@ -8,13 +8,12 @@ import pandas as pd
 from .._ragged import digest, group_digest, offsets_of, owners, take_groups
 from .._typing import Array, Data
 from ._base import Outcome
-from ._columns import as_finite, as_labels, as_protected, as_vector, label, refuse, show
+from ._columns import as_finite, as_labels, as_protected, label, refuse
 from ._either_table import EitherTable
 from ._extended import ExtendedOutcome, as_inner, fields_from, merge_onto
 from ._frames import as_pandas, elapsed, pick, start_of
 from ._interval import IntervalData
-from ._labels import find_labels
-from ._subjects import doubt_row_labels, other_case, rows_for
+from ._subjects import doubt_row_labels, episode_owners, rows_for
 
 
 class EpisodeData(ExtendedOutcome):
@@ -62,14 +61,16 @@ class EpisodeData(ExtendedOutcome):
     time: Array
     offsets: Array
     _table: pd.DataFrame  # the covariates alone, in the order of ``time``
+    _by_subject = ("outcome",)
+    _by_row = ("time",)
 
     def __init__(
         self, outcome: Data, episodes: Data, *, subject: str = "subject", time: str = "time"
     ) -> None:
         inner, episodes = as_inner(outcome, "EpisodeData"), as_pandas(episodes, "episodes")
-        writers = pick(episodes, "subject", subject)
-        doubt_row_labels(inner, subject, writers.to_numpy(), "Each episode")
-        owner = _owners(writers, inner.subjects)
+        ids = pick(episodes, "subject", subject)
+        doubt_row_labels(inner, subject, ids.to_numpy(), "Each episode")
+        owner = _owners(ids, inner.subjects)
         times = merge_onto(inner, as_finite(pick(episodes, "time", time), "An episode's time"))
         order = np.lexsort((times, owner))
         self.__setstate__(
@@ -180,13 +181,8 @@ class EpisodeData(ExtendedOutcome):
         return f"EpisodeData({self.outcome!r}, {len(self.time)} episodes)"
 
     def _take(self, subjects: Array) -> dict[str, Any]:
-        rows, offsets = take_groups(self.offsets, subjects)
-        return {
-            "outcome": self.outcome[subjects],
-            "time": self.time[rows],
-            "offsets": offsets,
-            "_table": self._table.take(rows).reset_index(drop=True),
-        }
+        rows, _ = take_groups(self.offsets, subjects)
+        return super()._take(subjects) | {"_table": self._table.take(rows).reset_index(drop=True)}
 
     def _digest(self) -> Array:
         # The place counts, so that equal records list the episodes of one time in one order.
@@ -197,7 +193,7 @@ class EpisodeData(ExtendedOutcome):
         return digest(self.outcome._digest(), group_digest(rows, self.offsets))
 
 
-def _owners(writers: pd.Series, labels: Array) -> Array:
+def _owners(ids: pd.Series, labels: Array) -> Array:
     """The position of each episode's subject."""
     refuse(
         pd.Index(labels).duplicated(),
@@ -206,17 +202,9 @@ def _owners(writers: pd.Series, labels: Array) -> Array:
             "matched to them. Give each a label of their own."
         ),
     )
-    owner = find_labels(as_vector(writers, "subject"), labels)
-    refuse(
-        owner < 0,
-        lambda i: (
-            f"Row {label(writers.index, i)} of the episodes belongs to subject "
-            f"{show(writers.iloc[i])}, who is not in the outcome, whose first subject is "
-            f"{label(labels, 0)}. Add them, or leave the row out."
-            + other_case(writers.iloc[i], labels)
-        ),
-    )
-    return owner
+    first = label(labels, 0) if len(labels) else None
+    absent = f"is not in the outcome, whose first subject is {first}. Add them"
+    return episode_owners(ids, labels, absent)
 
 
 def _covariates(episodes: pd.DataFrame, subject: str, time: str) -> pd.DataFrame:

@@ -41,22 +41,17 @@ class ExtendedOutcome(Outcome):
             Indexed by subject, ready to be ``X``.
         """
         frame = as_pandas(frame)
-        by_row = (
-            self._noun == "row"
-            or frame.index.name is not None
-            or frame.index.dtype.kind not in "iuf"
-        )
-        if (
-            isinstance(self.outcome, IntervalData)
-            and by_row
-            and subject == "subject"
-            and subject not in frame
-        ):
+        labelled = frame.index.name is not None or frame.index.dtype.kind not in "iuf"
+        by_index = isinstance(self.outcome, IntervalData) and (self._noun == "row" or labelled)
+        if by_index and subject == "subject" and subject not in frame:
             frame = frame.rename_axis(subject)
         return one_row_each(frame, columns, subject, self.subjects)
 
     def __len__(self) -> int:
         return len(self.outcome)
+
+    def _inner(self) -> Outcome:
+        return self.outcome
 
     def _times(self) -> Array:
         return np.concatenate([self.outcome._times(), super()._times()])
@@ -80,13 +75,7 @@ def as_inner(outcome: Data, container: str) -> IntervalData | PanelData:
 
 def fields_from(outcome: IntervalData | PanelData) -> dict[str, Any]:
     """The fields that an extended outcome takes from the one inside."""
-    return {
-        "outcome": outcome,
-        "_labels": outcome._labels,
-        "_noun": outcome._noun,
-        "_identifiers": outcome._identifiers,
-        "_limits": dict(outcome._limits),
-    }
+    return {"outcome": outcome, **outcome._subject_fields()}
 
 
 def merge_onto(outcome: IntervalData | PanelData, times: Array) -> Array:

@@ -57,6 +57,10 @@ def pick(frame: pd.DataFrame, argument: str, column: Any) -> pd.Series:
     return frame[column]
 
 
+def pick_all(frame: pd.DataFrame, **columns: Any) -> dict[str, pd.Series]:
+    return {argument: pick(frame, argument, name) for argument, name in columns.items()}
+
+
 def pick_optional(frame: pd.DataFrame, argument: str, column: Any) -> pd.Series | None:
     """The named column; unnamed, the one that is called as the argument is, if there is one."""
     if column is None and argument not in frame.columns:

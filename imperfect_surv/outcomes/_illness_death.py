@@ -60,6 +60,7 @@ class IllnessDeathData(ExtendedOutcome):
 
     exit: Array
     died: Array
+    _by_subject = ("outcome", "exit", "died")
 
     def __init__(self, outcome: Data, exit: Data, died: Data) -> None:
         inner, columns = match_subjects(as_inner(outcome, "IllnessDeathData"), exit=exit, died=died)
@@ -166,13 +167,6 @@ class IllnessDeathData(ExtendedOutcome):
 
     def __repr__(self) -> str:
         return f"IllnessDeathData({self.outcome!r}, {np.count_nonzero(self.died)} died)"
-
-    def _take(self, subjects: Array) -> dict[str, Any]:
-        return {
-            "outcome": self.outcome[subjects],
-            "exit": self.exit[subjects],
-            "died": self.died[subjects],
-        }
 
     def _digest(self) -> Array:
         return digest(self.outcome._digest(), self.exit, self.died)

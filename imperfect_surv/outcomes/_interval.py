@@ -74,6 +74,7 @@ class IntervalData(Outcome):
     left: Array
     right: Array
     closed: str
+    _by_subject = ("left", "right")
 
     def __init__(
         self,
@@ -87,13 +88,13 @@ class IntervalData(Outcome):
         check_choice(closed, "closed", ("right", "both"))
         check_lengths(left=left, right=right)
         low, high, first, last = merge_with_limits(
-            as_ends(left, right, ("left", "right")),
+            as_ends(left, right),
             as_limit(entry, "entry", left=left),
             as_limit(cutoff, "cutoff", left=left),
         )
         if left_is_status(left, right):
             warn(f"left is read as a time, but looks like a status. {USE_FROM_EVENTS}.")
-        check_ends(low, high, ("left", "right"), index := index_of(left))
+        check_ends(low, high, index := index_of(left))
         self.__setstate__({"left": low, "right": high, "closed": closed, **labels_from(index)})
         refuse(
             (first >= last) & np.isfinite(last),
@@ -255,9 +256,6 @@ class IntervalData(Outcome):
             f"{self._count_limits()})"
         )
 
-    def _take(self, subjects: Array) -> dict[str, Any]:
-        return {"left": self.left[subjects], "right": self.right[subjects]}
-
     def _digest(self) -> Array:
         return self._digest_with_limits(digest(self.left, self.right))
 
@@ -284,7 +282,7 @@ def _seen(frame: pd.DataFrame, event: Any, censored: Any) -> Array:
 
 def _ends_by_status(left: pd.Series, right: pd.Series, seen: Array) -> dict[str, pd.Series]:
     """The ends, with those of censored rows made ``(the later of the two, inf)``."""
-    low, high = as_ends(left, right, ("left", "right"))
+    low, high = as_ends(left, right)
     refuse(
         seen & (high == np.inf),
         lambda i: (
@@ -306,13 +304,6 @@ def _ends_by_status(left: pd.Series, right: pd.Series, seen: Array) -> dict[str,
 
 
 def intervals_for(outcome: Outcome, left: Array, right: Array, **limits: Array) -> IntervalData:
-    """Intervals that were derived from another outcome, with its labels and by default limits."""
-    return IntervalData._build(
-        left=left,
-        right=right,
-        closed="right",
-        _labels=outcome._labels,
-        _noun=outcome._noun,
-        _identifiers=outcome._identifiers,
-        **limit_fields(**{**outcome._limits, **limits}),
-    )
+    """Intervals derived from another outcome, with its labels and, by default, its truncation."""
+    fields = outcome._subject_fields() | limit_fields(**{**outcome._limits, **limits})
+    return IntervalData._build(left=left, right=right, closed="right", **fields)

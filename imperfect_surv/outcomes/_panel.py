@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._ragged import digest, group_digest, offsets_of, owners, take_groups
+from .._ragged import digest, group_digest, offsets_of, owners
 from .._typing import Array, Data
 from ._base import Outcome
 from ._columns import as_finite, check_lengths, refuse
@@ -75,6 +75,8 @@ class PanelData(Outcome):
     offsets: Array
     exposure_end: Array
     _noun = "subject"
+    _by_subject = ("exposure_end",)
+    _by_row = ("time", "result", "_kind")
     _kind: Array
     _kinds: tuple[Any, ...]  # (None,) where the tests have no names
 
@@ -186,10 +188,8 @@ class PanelData(Outcome):
         2       b   6.0       0
         """
         frame = as_pandas(frame)
-        subjects, end = (
-            _subjects(frame, subject),
-            pick_optional(frame, "exposure_end", exposure_end),
-        )
+        subjects = _subjects(frame, subject)
+        end = pick_optional(frame, "exposure_end", exposure_end)
         others = pick_limits(frame, (subject, exposure_end), entry=entry)
         others |= {} if end is None else {"exposure_end": end}
         if visits is None:
@@ -322,16 +322,6 @@ class PanelData(Outcome):
             f"PanelData({len(self)} subjects, {len(self.time)} tests{kinds}, "
             f"{np.count_nonzero(self.result)} positive{self._count_limits()})"
         )
-
-    def _take(self, subjects: Array) -> dict[str, Any]:
-        rows, offsets = take_groups(self.offsets, subjects)
-        return {
-            "time": self.time[rows],
-            "result": self.result[rows],
-            "_kind": self._kind[rows],
-            "offsets": offsets,
-            "exposure_end": self.exposure_end[subjects],
-        }
 
     def _digest(self) -> Array:
         tests = digest(self.time, 2 * self._kind + self.result)

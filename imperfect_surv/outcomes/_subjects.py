@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._typing import Array, Data
 from ._base import Outcome
-from ._columns import as_labels, as_numbers, index_of, label, refuse, warn
+from ._columns import as_labels, as_numbers, as_vector, index_of, label, refuse, show, warn
 from ._frames import pick
 from ._labels import case_twins, find_labels, label_codes, normal_label
 from ._names import name_key, subject_columns
@@ -44,6 +44,26 @@ def rows_for(
                 "Give one value in all their rows."
             )
     return frame[list(columns)].iloc[first].set_axis(pd.Index(labels))
+
+
+def check_one_interval(ids: pd.Series, codes: Array) -> None:
+    refuse(
+        pd.Index(codes).duplicated(),
+        lambda i: f"Subject {show(ids.iloc[i])} has several intervals. Keep one row each.",
+    )
+
+
+def episode_owners(ids: pd.Series, labels: Array, if_absent: str) -> Array:
+    """The position among ``labels`` of each episode's subject."""
+    owner = find_labels(as_vector(ids, "subject"), labels)
+    refuse(
+        owner < 0,
+        lambda i: (
+            f"Row {label(ids.index, i)} of the episodes belongs to subject {show(ids.iloc[i])}, "
+            f"who {if_absent}, or leave the row out.{other_case(ids.iloc[i], labels)}"
+        ),
+    )
+    return owner
 
 
 def identifier_of(y: Outcome, name: Any) -> tuple[Any, Array] | None:

@@ -169,7 +169,7 @@ def _is_open(right: pd.Series) -> Array:
 
 def _doubt_early(y: Outcome, start: Any, *, followed: bool) -> None:
     """A negative test may well come before the start. An event, or the last contact, seldom."""
-    seen = getattr(y, "outcome", y)._apparent()
+    seen = y._inner()._apparent()
     times = seen.left if followed else seen.right
     if (early := np.flatnonzero(times < 0)).size:
         what = "has the event" if np.isfinite(seen.right[early[0]]) else "was last seen"

@@ -8,14 +8,7 @@ from .._checks import as_times
 from .._round_off import align
 from .._typing import Array, Data
 from ..likelihood.curves import grid_start
-from ..outcomes import (
-    DoublyCensoredData,
-    IllnessDeathData,
-    Outcome,
-    as_labels,
-    check_aligned,
-    read_arguments,
-)
+from ..outcomes import DoublyCensoredData, Outcome, as_labels, check_aligned, read_arguments
 from ._style import axes, literal
 
 _ROW_HEIGHT = 13  # points
@@ -110,13 +103,13 @@ def plot_followed(
 
 
 def _follow_up(y: Outcome) -> tuple[Array, Array]:
-    """When each subject's begins and ends."""
+    """The start and end of each subject's follow-up."""
     if isinstance(y, DoublyCensoredData) and np.isfinite(y.entry).any():
         raise ValueError(
             "The entry of doubly censored data is on the calendar, so who is followed at a delay "
             "is not known. Use plot_timeline."
         )
-    seen = (y.outcome if isinstance(y, IllnessDeathData) else y._plain())._apparent()
+    seen = y._inner()._apparent()
     end = np.where(np.isfinite(seen.right), seen.right, seen.left)
     start = np.maximum(seen.entry, y.entry)
     return start, np.where(np.isfinite(end), np.maximum(end, start), np.maximum(start, 0.0))

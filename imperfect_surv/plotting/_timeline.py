@@ -1,5 +1,6 @@
 """The raw data, one line a subject."""
 
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..outcomes import (
     DoublyCensoredData,
     EpisodeData,
     IllnessDeathData,
+    Outcome,
     PanelData,
     as_outcome,
 )
@@ -57,30 +59,7 @@ def plot_timeline(y: Data, *, ax: Any = None, max_subjects: int = 40) -> Any:
     whole = y if isinstance(y, IllnessDeathData | EpisodeData) else as_outcome(y)
     y, ax = whole[: check_count(max_subjects, "max_subjects")], axes(ax)
     rows = np.arange(len(y))
-    if isinstance(y, IllnessDeathData):
-        _exits(ax, y, rows)
-        y = y.outcome
-    if isinstance(y, EpisodeData):
-        # Below the line, which the tests take.
-        reports = y.episodes.get("protected")
-        _episodes(ax, y.time, owners(y.offsets) + 0.3, reports)
-        y = y.outcome
-    if isinstance(y, PanelData):
-        owner, seen = owners(y.offsets), np.flatnonzero(np.diff(y.offsets))
-        ax.hlines(seen, y.time[y.offsets[seen]], y.time[y.offsets[seen + 1] - 1], _GREY, lw=0.8)
-        _marks(ax, y.time, owner, ~y.result, "Negative", marker="o", color=_BLUE, mfc="white")
-        _marks(ax, y.time, owner, y.result, "Positive", marker="o", color=_RED)
-        ends = y.exposure_end
-        _marks(ax, ends, rows, np.isfinite(ends), "End of exposure", marker="|", color="black")
-    elif isinstance(y, DoublyCensoredData):
-        _intervals(ax, y.origin_left, y.origin_right, rows - 0.17, "Origin", _BLUE)
-        _intervals(ax, y.event_left, y.event_right, rows + 0.17, "Event", _RED)
-    else:
-        _intervals(
-            ax, y.left, y.right, rows, "Event", COLOURS[5] if isinstance(y, DiaryData) else _BLUE
-        )
-    if isinstance(y, DiaryData):
-        _episodes(ax, y.episodes, owners(y.offsets), y.protected)
+    _draw(y, ax, rows)
     for limit, name, bracket in ((y.entry, "Entry", _OPENING), (y.cutoff, "Cutoff", _CLOSING)):
         style = {"marker": bracket, "color": COLOURS[2], "mfc": "none", "mew": 1.0, "zorder": 1.9}
         _marks(ax, limit, rows, np.isfinite(limit), name, markersize=9, **style)
@@ -90,6 +69,50 @@ def plot_timeline(y: Data, *, ax: Any = None, max_subjects: int = 40) -> Any:
     ax.set_yticks(ticks, [literal(name) for name in y.subjects[ticks]], fontsize="x-small")
     legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return ax
+
+
+@singledispatch
+def _draw(y: Outcome, ax: Any, rows: Array) -> None:
+    """A record with no drawing of its own is shown by its apparent intervals."""
+    seen = y._inner()._apparent()
+    _intervals(ax, seen.left, seen.right, rows, "Event", _BLUE)
+
+
+@_draw.register
+def _draw_tests(y: PanelData, ax: Any, rows: Array) -> None:
+    owner, seen, ends = owners(y.offsets), np.flatnonzero(np.diff(y.offsets)), y.exposure_end
+    ax.hlines(seen, y.time[y.offsets[seen]], y.time[y.offsets[seen + 1] - 1], _GREY, lw=0.8)
+    _marks(ax, y.time, owner, ~y.result, "Negative", marker="o", color=_BLUE, mfc="white")
+    _marks(ax, y.time, owner, y.result, "Positive", marker="o", color=_RED)
+    _marks(ax, ends, rows, np.isfinite(ends), "End of exposure", marker="|", color="black")
+
+
+@_draw.register
+def _draw_delays(y: DoublyCensoredData, ax: Any, rows: Array) -> None:
+    _intervals(ax, y.origin_left, y.origin_right, rows - 0.17, "Origin", _BLUE)
+    _intervals(ax, y.event_left, y.event_right, rows + 0.17, "Event", _RED)
+
+
+@_draw.register
+def _draw_diaries(y: DiaryData, ax: Any, rows: Array) -> None:
+    _intervals(ax, y.left, y.right, rows, "Event", COLOURS[5])
+    _episodes(ax, y.episodes, owners(y.offsets), y.protected)
+
+
+@_draw.register
+def _draw_episodes(y: EpisodeData, ax: Any, rows: Array) -> None:
+    _episodes(ax, y.time, owners(y.offsets) + 0.3, y.episodes.get("protected"))  # below the tests
+    _draw(y.outcome, ax, rows)
+
+
+@_draw.register
+def _draw_deaths(y: IllnessDeathData, ax: Any, rows: Array) -> None:
+    start = np.where(np.isfinite(y.entry), y.entry, y.exit.clip(max=0))
+    ax.hlines(rows, start, y.exit, _GREY, lw=0.8, zorder=1)
+    large = {"markersize": 7}  # to show behind a test at the same time
+    _marks(ax, y.exit, rows, y.died, "Died", marker="x", color="black", **large)
+    _marks(ax, y.exit, rows, ~y.died, "Left alive", marker="s", color="0.4", mfc="none", **large)
+    _draw(y.outcome, ax, rows)
 
 
 def _episodes(ax: Any, times: Array, rows: Array, protected: Data) -> None:
@@ -102,30 +125,13 @@ def _episodes(ax: Any, times: Array, rows: Array, protected: Data) -> None:
     _marks(ax, times, rows, np.isnan(protected), "Not reported", marker=".", color="0.4")
 
 
-def _exits(ax: Any, y: IllnessDeathData, rows: Array) -> None:
-    start = np.where(np.isfinite(y.entry), y.entry, y.exit.clip(max=0))
-    ax.hlines(rows, start, y.exit, _GREY, lw=0.8, zorder=1)
-    # Larger than the mark of a test at the same time, which is drawn on top.
-    _marks(ax, y.exit, rows, y.died, "Died", marker="x", color="black", markersize=7)
-    _marks(
-        ax, y.exit, rows, ~y.died, "Left alive", marker="s", color="0.4", mfc="none", markersize=7
-    )
-
-
 def _intervals(ax: Any, left: Array, right: Array, rows: Array, name: str, colour: str) -> None:
     wide = np.isfinite(left) & np.isfinite(right) & (left < right)
     if wide.any():
         ax.hlines(rows[wide], left[wide], right[wide], colour, lw=3, label=f"{name} within")
     _marks(ax, left, rows, left == right, f"{name} at", marker="o", color=colour)
-    _marks(
-        ax,
-        right,
-        rows,
-        np.isinf(left) & np.isfinite(right),
-        f"{name} before",
-        marker="<",
-        color=colour,
-    )
+    earlier = np.isinf(left) & np.isfinite(right)
+    _marks(ax, right, rows, earlier, f"{name} before", marker="<", color=colour)
     later = np.isinf(right) & np.isfinite(left)
     _marks(ax, left, rows, later, f"{name} not yet", marker=">", color=colour, mfc="white")
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
 from ..outcomes import warn
+from ._values import more_like_it
 
 DAY = 86_400  # seconds
 
@@ -49,7 +49,7 @@ class Clock(NamedTuple):
         if (infinite := np.isinf(stored)).any():
             warn(
                 f"The column {name!r} is infinite in row {infinite.argmax() + 1}"
-                f"{_more(infinite)}, which was read as blank."
+                f"{more_like_it(infinite.sum())}, which was read as blank."
             )
         seconds = np.clip(np.where(np.isfinite(stored), stored, np.nan), -1e30, 1e30) * self.seconds
         if self.origin is None:
@@ -64,17 +64,14 @@ class Clock(NamedTuple):
         column = pd.Series(ticks, numbers.index)
         if not beyond.any():
             return column
+        more = more_like_it(beyond.sum())
         warn(
             f"The column {name!r} has an impossible {what} in row {beyond.argmax() + 1}"
-            f"{_more(beyond)}, which was kept as text. Correct it if you use that column."
+            f"{more}, which was kept as text. Correct it if you use that column."
         )
         cells = column.to_numpy(object, copy=True)
         cells[beyond] = [f"impossible {what} ({number:.15g})" for number in stored[beyond]]
         return pd.Series(cells, numbers.index, dtype=object)
-
-
-def _more(rows: Array) -> str:
-    return f" ({rows.sum() - 1:,} more like it)" if rows.sum() > 1 else ""
 
 
 def spss_times(name: str, numbers: pd.Series, shown: str) -> pd.Series:

@@ -1,13 +1,12 @@
 """Find the table among a file's cells, and name its columns."""
 
-import warnings
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from .._checks import check_count
-from ..outcomes import normal_label
+from ..outcomes import normal_label, warn
 from ._grid import Grid
 from ._rows import report_short_rows, report_summary_rows, spread_merges, units_in, without_units
 from ._values import is_value
@@ -115,9 +114,8 @@ def _find_header(cells: pd.DataFrame, filled: pd.DataFrame) -> int:
     above = n_filled[n_filled.index < best]
     if len(full := above[above >= max(n_filled[best], 2)]):
         row = full.index[-1]
-        warnings.warn(
+        warn(
             f"Row {best} was taken as the column names, and row {row}, which begins with "
-            f"{cells.loc[row][filled.loc[row]].iloc[0]!r}, as a title. If not, set header_row=.",
-            stacklevel=4,
+            f"{cells.loc[row][filled.loc[row]].iloc[0]!r}, as a title. If not, set header_row=."
         )
     return int(best)

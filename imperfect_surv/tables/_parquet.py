@@ -7,16 +7,12 @@ import pandas as pd
 
 from ._clocks import DAY, Clock
 from ._limits import MAX_UNPACKED_BYTES, check_bytes, check_cells
-from ._typed import Tables, Typed, Variable, leave_out, library
+from ._typed import Typed, Variable, leave_out, library
 
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
-def parquet_tables(raw: bytes, encoding: str | None) -> Tables:
-    return {"": lambda: _table(raw)}
-
-
-def _table(raw: bytes) -> Typed:
+def parquet_table(raw: bytes, encoding: str | None) -> Typed:
     file, types = library("pyarrow.parquet").ParquetFile(io.BytesIO(raw)), library("pyarrow.types")
     about = file.metadata
     check_cells(about.num_rows, about.num_columns)

@@ -1,23 +1,30 @@
 """Which program wrote a file, and which of its tables is meant."""
 
 import re
+from collections.abc import Callable
 
 from ._limits import readable
-from ._parquet import parquet_tables
+from ._parquet import parquet_table
 from ._r_data import r_tables
-from ._readstat import spss_tables
-from ._sas import sas_tables, transport_tables
-from ._stata import stata_tables
+from ._readstat import spss_table
+from ._sas import sas_table, transport_tables
+from ._stata import stata_table
 from ._typed import Tables, Typed
+
+
+def _single(read: Callable[[bytes, str | None], Typed]) -> Callable[[bytes, str | None], Tables]:
+    """For a format that holds one table, without a name."""
+    return lambda raw, encoding: {"": lambda: read(raw, encoding)}
+
 
 # By the bytes that each begins with.
 _KINDS = {
-    rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": ("Stata file", stata_tables),
-    rb"\$FL[23]@": ("SPSS file", spss_tables),
-    rb"\x00{12}\xc2\xea\x81\x60": ("SAS file", sas_tables),
+    rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": ("Stata file", _single(stata_table)),
+    rb"\$FL[23]@": ("SPSS file", _single(spss_table)),
+    rb"\x00{12}\xc2\xea\x81\x60": ("SAS file", _single(sas_table)),
     rb"HEADER RECORD\*{7}LIB": ("SAS transport file", transport_tables),
     rb"RD[XA][23]\n|X\n\x00{3}[\x02\x03]|A\n[23]\n\d{6}\n": ("R data file", r_tables),
-    rb"PAR1[^ -~]": ("Parquet file", parquet_tables),
+    rb"PAR1[^ -~]": ("Parquet file", _single(parquet_table)),
 }
 
 

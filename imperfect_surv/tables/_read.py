@@ -1,13 +1,13 @@
 """From a file to a frame: its cells, then the table among them, then the values."""
 
 import re
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
 
 from .._checks import check_choice
+from ..outcomes import warn
 from ._gaps import Need, incomplete_rows
 from ._grid import Grid
 from ._header import named_columns, normal_name
@@ -147,5 +147,5 @@ def _complete(frame: pd.DataFrame, given: Collection[Need]) -> pd.DataFrame:
     if not gaps:
         return frame
     reasons = ", ".join(f"{count} with {reason}" for reason, count in counts.items())
-    warnings.warn(f"Left out {sum(counts.values())} of {len(frame)} rows: {reasons}.", stacklevel=3)
+    warn(f"Left out {sum(counts.values())} of {len(frame)} rows: {reasons}.")
     return frame[sum(gaps.values()) == 0].copy()

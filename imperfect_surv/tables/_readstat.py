@@ -13,13 +13,13 @@ import pandas as pd
 from ._clocks import spss_times
 from ._limits import MAX_UNPACKED_BYTES, check_bytes, check_cells, rows_to_try
 from ._text import report_encoding
-from ._typed import Tables, Typed, Variable, library
+from ._typed import Typed, Variable, library
 
 Times = Callable[[str, pd.Series, str], pd.Series]
 
 
-def spss_tables(raw: bytes, encoding: str | None) -> Tables:
-    return {"": lambda: readstat_table("read_sav", spss_times, raw, encoding)}
+def spss_table(raw: bytes, encoding: str | None) -> Typed:
+    return readstat_table("read_sav", spss_times, raw, encoding)
 
 
 def readstat_table(function: str, times: Times, raw: bytes, encoding: str | None) -> Typed:

@@ -1,13 +1,12 @@
 """Rows of a table that are not what they seem: units, totals, merged cells, rows cut short."""
 
 import re
-import warnings
 
 import pandas as pd
 
-from ..outcomes import MISSING_WORDS
+from ..outcomes import MISSING_WORDS, warn
 from ._grid import Grid
-from ._values import is_value
+from ._values import is_value, more_like_it
 
 _TIME_UNIT = (
     r"(second|sec|minute|min|hour|hr|day|week|wk|month|mth|mon|mo|year|yr)s?|[dhwmy]"
@@ -46,10 +45,9 @@ def without_units(body: pd.DataFrame, header: pd.Series) -> pd.DataFrame:
     if (below == units).any(axis=None) or not any(_holds_values(below[n]) for n in units.index):
         return body
     listed = ", ".join(f"{name} in {unit.strip()!r}" for name, unit in units.iloc[:8].items())
-    warnings.warn(
+    warn(
         f"Row {body.index[0]} was taken as units and left out: {listed}. No value was converted. "
-        "If that row holds the column names, set header_row=.",
-        stacklevel=4,
+        "If that row holds the column names, set header_row=."
     )
     return body.iloc[1:]
 
@@ -63,10 +61,9 @@ def report_summary_rows(body: pd.DataFrame) -> None:
     for row, cells in body.iloc[-5:].iterrows():
         name, text = next(((n, t) for n, t in cells.items() if t.strip()), (None, ""))
         if _SUMMARY.fullmatch(text) and (body[name] == text).sum() == 1:
-            warnings.warn(
+            warn(
                 f"Row {row} begins with {text.strip()!r}, and was read as data. If it sums up the "
-                "other rows, delete it.",
-                stacklevel=4,
+                "other rows, delete it."
             )
 
 
@@ -80,10 +77,9 @@ def spread_merges(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
                 cells[_between(body.index, top, bottom), _between(body.columns, left, right)] = text
         body = pd.DataFrame(cells, index=body.index, columns=body.columns, dtype=object)
     if len(rows := body.index.intersection(grid.merged_rows)):
-        warnings.warn(
+        warn(
             f"Row {rows[0]} holds only cells that are merged with those above, and was read as a "
-            f"record of its own{_more(rows)}. If it is not one, delete it.",
-            stacklevel=4,
+            f"record of its own{more_like_it(len(rows))}. If it is not one, delete it."
         )
     return body
 
@@ -98,27 +94,21 @@ def report_short_rows(last_column: pd.Series, width: int, lengths: pd.Series) ->
     is_short = lengths < width
     if not is_short.any():
         return
-    rows = lengths.index[is_short]
+    rows, more = lengths.index[is_short], more_like_it(is_short.sum())
     writes_gaps = any(t.strip().lower() in MISSING_WORDS for t in last_column[~is_short].unique())
     # Some programs never write the empty cells at the end of a row.
     is_habit = len(rows) > 1 and not writes_gaps
     is_cut = is_short.iloc[-1] and (not is_habit or lengths.iloc[-1] < lengths.iloc[:-1].min())
     if is_cut:
-        warnings.warn(
+        warn(
             f"The last row, {rows[-1]}, ends before the column {name!r}"
-            f"{'' if is_habit else _more(rows)}, so the file may be cut off. The missing cells "
+            f"{'' if is_habit else more}, so the file may be cut off. The missing cells "
             "were read as empty, which for a right end means censored. Check the file, and "
-            "complete or delete that row.",
-            stacklevel=4,
+            "complete or delete that row."
         )
     elif not is_habit:
-        warnings.warn(
-            f"Row {rows[0]} ends before the column {name!r}{_more(rows)}. The missing cells were "
+        warn(
+            f"Row {rows[0]} ends before the column {name!r}{more}. The missing cells were "
             "read as empty, which for a right end means censored. Look for a lost separator or a "
-            "stray line break.",
-            stacklevel=4,
+            "stray line break."
         )
-
-
-def _more(rows: pd.Index) -> str:
-    return f" ({len(rows) - 1:,} more like it)" if len(rows) > 1 else ""

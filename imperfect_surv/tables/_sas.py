@@ -15,14 +15,11 @@ from ._typed import Tables, Typed, Variable, library
 _RECORD = 80  # bytes
 
 
-def sas_tables(raw: bytes, encoding: str | None) -> Tables:
-    def table() -> Typed:
-        try:
-            return readstat_table("read_sas7bdat", sas_times, raw, encoding)
-        except ImportError:
-            return _through_pandas(raw, encoding)
-
-    return {"": table}
+def sas_table(raw: bytes, encoding: str | None) -> Typed:
+    try:
+        return readstat_table("read_sas7bdat", sas_times, raw, encoding)
+    except ImportError:
+        return _through_pandas(raw, encoding)
 
 
 def _through_pandas(raw: bytes, encoding: str | None) -> Typed:

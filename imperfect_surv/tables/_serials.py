@@ -2,12 +2,11 @@
 
 import datetime
 import re
-import warnings
 from collections.abc import Collection
 
 import pandas as pd
 
-from ..outcomes import MISSING_WORDS, looks_like_date
+from ..outcomes import MISSING_WORDS, looks_like_date, warn
 
 _SERIAL = re.compile(r"\s*\d{5}(\.\d+)?\s*")  # from 1927 on, which leaves out 0, 999 and 9999
 _USUAL_EPOCH = datetime.datetime(1899, 12, 30)
@@ -29,19 +28,17 @@ def restore_dates(columns: dict[str, pd.Series], epoch: datetime.datetime) -> di
         if serials and is_dated:
             restored[name] = cells.map(dates).fillna(cells).astype(object)
             rows = cells.index[cells.isin(serials)]
-            warnings.warn(
+            warn(
                 f"The column {name!r} holds dates, and {len(rows):,} of its cells a bare number. "
                 f"These were read as Excel's dates: {serials[0]} in row {rows[0]} is "
-                f"{dates[serials[0]]}.",
-                stacklevel=3,
+                f"{dates[serials[0]]}."
             )
         elif serials:
             bare.append(name)
     if bare and has_dates and epoch != _USUAL_EPOCH:
-        warnings.warn(
+        warn(
             f"The workbook counts its dates from {epoch.year}. If the numbers in {bare[0]!r} are "
-            "dates, give them a date format, or they will be read as four years too early.",
-            stacklevel=3,
+            "dates, give them a date format, or they will be read as four years too early."
         )
     return restored
 

@@ -7,7 +7,6 @@ module holds every use of openpyxl's inner names.
 
 import datetime
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -18,6 +17,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
 from openpyxl.xml.functions import iterparse
 
+from ..outcomes import warn
 from ._grid import Grid, Merge
 from ._limits import check_cells, readable
 from ._serials import date_text
@@ -141,7 +141,7 @@ class Sheet:
         )
         if zeros and not n_others:
             raise ValueError(message)
-        warnings.warn(message, stacklevel=6)
+        warn(message)
 
 
 def _is_zero(text: str) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 from ._clocks import stata_times
 from ._limits import check_cells, rows_to_try
 from ._text import decode_words
-from ._typed import Tables, Typed, Variable
+from ._typed import Typed, Variable
 
 
 class _Whole(io.BytesIO):
@@ -21,11 +21,7 @@ class _Whole(io.BytesIO):
         return found
 
 
-def stata_tables(raw: bytes, encoding: str | None) -> Tables:
-    return {"": lambda: _table(raw, encoding)}
-
-
-def _table(raw: bytes, encoding: str | None) -> Typed:
+def stata_table(raw: bytes, encoding: str | None) -> Typed:
     if raw.startswith(b"<") and b"</stata_dta>" not in raw[-4096:]:  # the labels come last
         raise EOFError("it is cut off")
     options = {"convert_categoricals": False, "convert_dates": False}

@@ -1,6 +1,5 @@
 """From a table whose file stores its types to the frame that a text file would give."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -119,11 +118,10 @@ def doubt_codes(frame: pd.DataFrame, names: Iterable[str]) -> None:
         for code, text in list(labels[name].items())[:3]
     ]
     if found:
-        warnings.warn(
+        warn(
             "Some values have a label, but were read as numbers, as their columns are not wholly "
             f"labelled: {', '.join(found[:6])}{', ...' * (len(found) > 6)}. If one stands for a "
-            "missing value, declare it missing or leave it blank.",
-            stacklevel=4,
+            "missing value, declare it missing or leave it blank."
         )
 
 

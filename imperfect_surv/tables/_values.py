@@ -99,6 +99,10 @@ def is_value(text: str) -> bool:
     )
 
 
+def more_like_it(n_rows: int) -> str:
+    return f" ({n_rows - 1:,} more like it)" if n_rows > 1 else ""
+
+
 def _one_spelling(values: list[str]) -> list[str]:
     """Texts that look the same get their normal form. Others stay as written, line breaks too."""
     normal = {value: normal_label(value) for value in values}

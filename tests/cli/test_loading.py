@@ -23,6 +23,7 @@ def read(tmp_path, monkeypatch):
             Path(name).write_text(text)
         parser = argparse.ArgumentParser()
         add_file_options(parser)
+        parser.set_defaults(method=None)
         return load(parser.parse_args(command.split()), labels or {}, covariates)
 
     return read
@@ -34,7 +35,7 @@ def test_other_columns_and_the_record(read):
     assert found.changing(["arm", "dose"]) == ["dose"]
     history = CovariateHistory(found.long_rows(["dose"])).to_frame()
     assert history[["start", "dose"]].to_numpy().tolist() == [[1, 4], [2, 5], [1, 1], [3, 2]]
-    (file,) = json.loads(json.dumps(found.record))["files"]
+    (file,) = json.loads(json.dumps(found.files))
     assert (file["rows"], file["left_out"]) == (4, {"no result": 1})
 
 
