@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     fill_closed()
     if argv is None and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # to delete unfinished files
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         # Imported only now, so that --help need not wait for the libraries.
@@ -52,7 +52,7 @@ def _plain_warnings() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        # The command says these itself, once: labels that differ in case, and sampling weights.
+        # The command has its own warnings on labels that differ in case, and on sampling weights.
         warnings.filterwarnings("ignore", r"(?s).*(str\.casefold|robust=True)")
         warnings.showwarning = show
         yield

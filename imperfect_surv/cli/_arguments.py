@@ -1,4 +1,4 @@
-"""The options for files, which every subcommand that reads data shares."""
+"""The options for reading files, and the parsers of option values."""
 
 import argparse
 import math
@@ -61,7 +61,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
 
 
 def input_files(arguments: Any) -> tuple[str, ...]:
-    """The paths that will be read, and so must not be written."""
+    """The input paths, which no output may overwrite."""
     return tuple(filter(None, (arguments.file, arguments.diary, arguments.episodes)))
 
 

@@ -1,4 +1,4 @@
-"""What a fit takes for granted, in words."""
+"""The assumptions of a fit, in words."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -12,7 +12,7 @@ from ..outcomes import DiaryData, DoublyCensoredData, EpisodeData, IllnessDeathD
 
 
 def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
-    """``estimator`` is the one that reads the records."""
+    """A sentence for each. In a regression or with deaths, ``estimator`` is the baseline."""
     settings, records = estimator.get_params(), y._inner()
     estimated = dict.fromkeys(name for name, _ in settings.get("estimate", ()))
     yield "The times of visits, and the end of follow-up, do not depend on the unseen event time."
@@ -86,7 +86,7 @@ def has_open_origins(y: Any) -> bool:
 
 
 def other_origin(final: Any, y: Any, weights: Any, given: float | None) -> Iterator[str]:
-    """The median under the other reading of the origins, if it is another."""
+    """Report the median under the other ``--origin``, if it differs to three digits."""
     settings = final.get_params()
     if not has_open_origins(y) or "origin" not in settings or settings.get("method") == "joint":
         return
@@ -96,7 +96,7 @@ def other_origin(final: Any, y: Any, weights: Any, given: float | None) -> Itera
         try:
             refit = clone(final).set_params(origin=other).fit(y, sample_weight=weights)
             own, its = (float(m.predict_quantile(0.5, given=given)) for m in (final, refit))
-        except ValueError:  # the data admit only this reading
+        except ValueError:  # the other assumption cannot be fitted to these data
             return
     if f"{own:.3g}" != f"{its:.3g}":
         caveat = " That fit has warnings of its own." * bool(doubts)

@@ -1,4 +1,4 @@
-"""Values that stand for something else: codes for "not yet", value labels, and dates."""
+"""Codes in columns of times: "not yet", durations, and Excel's numbers for dates."""
 
 from typing import Any
 
@@ -22,13 +22,13 @@ _SERIALS = (25_569, 54_789)  # Excel's numbers for 1970 and 2050
 
 
 def rows_with(table: Table, name: str, values: list[str], option: str) -> Array:
-    """Where the column has one of these values, each given as a code or as its label."""
+    """A mask of the rows that hold any of these values, each given as a code or its label."""
     column, labels = table.frame[name], table.frame.attrs.get("value_labels", {}).get(name, {})
     words, found = words_of(column), np.zeros(len(column), dtype=bool)
     same = {word_of(code): word_of(text) for code, text in labels.items()}
     for value in values:
         rows = _holds(column, value) | (words == same.get(word_of(value)))
-        if not rows.any() and word_of(value) in ("0", "1"):  # as yes and no are
+        if not rows.any() and word_of(value) in ("0", "1"):  # 1 and 0 also match yes and no
             rows = as_binary(column, STATUS_WORDS) == int(value)
         if not rows.any():
             listed = some([*map(repr, column.dropna().unique().tolist())])
@@ -38,7 +38,7 @@ def rows_with(table: Table, name: str, values: list[str], option: str) -> Array:
 
 
 def open_ends(table: Table, ends: dict[str, str], arguments: Any) -> None:
-    """Empty the right ends that hold a code of ``--not-yet``, and count them."""
+    """Blank the right ends that hold a code of ``--not-yet``, and report how many."""
     codes = [code.strip() for text in arguments.not_yet for code in text.split(",")]
     frame, unused = table.frame, dict.fromkeys(codes)
     for role in (role for role in ("right", "event_right", "origin_right") if role in ends):
@@ -46,7 +46,7 @@ def open_ends(table: Table, ends: dict[str, str], arguments: Any) -> None:
         left, right = _numbers(frame[ends[role.replace("right", "left")]]), _numbers(frame[name])
         found = {code: _holds(frame[name], code) for code in codes}
         coded = np.any(list(found.values()), axis=0)
-        if role == "origin_right":  # 0 is a common origin, and the event shows that it is one
+        if role == "origin_right":  # an origin of 0 is real if an event follows it
             event = np.fmax(*(_numbers(frame[ends[end]]) for end in ("event_left", "event_right")))
             coded &= (left > right) | ~(right <= event)
         else:
@@ -63,7 +63,7 @@ def open_ends(table: Table, ends: dict[str, str], arguments: Any) -> None:
 
 
 def doubt_durations(table: Table, used: dict[str, str]) -> None:
-    """Durations are counted in days, whatever unit the file showed them in."""
+    """Say that durations are read in days, and warn if plain numbers are mixed with them."""
     times = [name for role, name in used.items() if role.endswith(_TIMES)]
     kinds = {name: table.frame[name].dtype.kind for name in times}
     if not (durations := [repr(name) for name in times if kinds[name] == "m"]):
@@ -77,7 +77,7 @@ def doubt_durations(table: Table, used: dict[str, str]) -> None:
 
 
 def doubt_serials(table: Table, used: dict[str, str]) -> None:
-    """Warn of dates that lost their format. A delay between two of them needs no start."""
+    """Warn of times that look like Excel's date numbers. Doubly censored times may be such."""
     names = [used[role] for role in ("left", "right", "time") if role in used]
     times = np.concatenate([[], *(_numbers(table.frame[n]) for n in names if n in table.frame)])
     times = times[~np.isnan(times)]
@@ -105,7 +105,7 @@ def _without(column: pd.Series, coded: Array, decimal: str | None) -> pd.Series:
     rest = column.mask(coded)
     if column.dtype.kind != "O" or holds_dates(rest):
         return rest
-    # A word kept the column as text. The file's decimal mark is not known here, so assume none.
+    # The code made this a text column. Convert it again, without presuming a decimal mark.
     cells = Column(str(column.name), rest.astype(object).where(rest.notna(), ""), False)
     return cells.convert(decimal or settle_decimal([cells], ";"))
 

@@ -1,4 +1,4 @@
-"""The subcommands, and their options for analyses. ``--help`` waits for all that this imports."""
+"""The command's parser. Import nothing slow here, or ``--help`` would be slow too."""
 
 import argparse
 import re
@@ -11,7 +11,7 @@ from .. import __version__
 from . import _help
 from ._arguments import KINDS_OF_FILE, SIGNED_OPTIONS, add_file_options, numbers, share
 
-# The library's own lists would take SciPy with them. A test holds these to the same names.
+# Copies of the library's lists, as importing those would load SciPy. A test compares them.
 DISTRIBUTIONS = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
 INTERPOLATIONS = ("linear", "right", "left")
 SUITES = (
@@ -51,7 +51,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _spelt_out(argv: Sequence[str], parser: Any) -> list[str]:
-    """The words, with each abbreviation as the option that it stood for in an earlier release."""
+    """Expand abbreviated options, keeping the meaning that each had in earlier releases."""
     if not argv or argv[0] not in ("fit", "regress"):
         return list(argv)
     options = parser._subparsers._group_actions[0].choices[argv[0]]._option_string_actions

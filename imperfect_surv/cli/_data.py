@@ -1,4 +1,4 @@
-"""From the command's files to an outcome, with what else is known of its subjects."""
+"""Read the command's files into an outcome, with weights and the subjects' other columns."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -92,7 +92,7 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
 
 
 def _tables(arguments: Any, mapped: dict[str, str], labels: list[str]) -> list[Table]:
-    """The data, and the episodes if they have a file of their own."""
+    """The main table, and that of the episodes if they have a file of their own."""
     if arguments.diary is not None and arguments.episodes is not None:
         raise ValueError("Give the episodes once: as the second file, or with --episodes.")
     files = [(arguments.file, arguments.sheet)]
@@ -105,7 +105,7 @@ def _tables(arguments: Any, mapped: dict[str, str], labels: list[str]) -> list[T
     for path, sheet in files:
         try:
             with warnings.catch_warnings():
-                # It is said later, of the columns that are used.
+                # ``load`` repeats this warning for just the columns that are used.
                 warnings.filterwarnings("ignore", "Some values have a label")
                 frame = read_table(path, sheet=sheet, separator=separator, text=text, **options)
         except (ValueError, ImportError) as error:
@@ -136,7 +136,7 @@ def _respell(
     for role in ("subject", "test"):
         places = [(t, roles[role]) for t, roles in zip(tables, used, strict=True) if role in roles]
         respell(places, f"{role}s", arguments)
-        for table, name in places:  # their order means nothing
+        for table, name in places:  # subjects and tests have no order of levels
             if table.frame[name].dtype == "category":
                 table.frame[name] = table.frame[name].astype(object)
     for name in (name for name in dict.fromkeys(others) if name not in used[0].values()):
@@ -161,7 +161,7 @@ def _settle_codes(table: Table, used: dict[str, str], arguments: Any) -> None:
 def _row_times(
     used: dict[str, str], values: dict[str, Any], arguments: Any, frame: pd.DataFrame
 ) -> Array:
-    """Each test's time, on the outcome's scale. All dates help to settle the order of a day."""
+    """Each test's time on the outcome's scale. The other dates help to tell day from month."""
     start = frame[used["start"]] if "start" in used else None
     if "start" in values:
         start = pd.Series(values["start"], index=frame.index)

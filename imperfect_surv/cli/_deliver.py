@@ -1,4 +1,4 @@
-"""Run an analysis, and send what it finds to the screen and to files."""
+"""Run an analysis, and write its results to the screen and to files."""
 
 import json
 from collections.abc import Callable

@@ -130,7 +130,7 @@ def _is_beyond(final: Any, time: float) -> bool:
 
 
 def _stacked(found: dict[Any, dict[str, Any]]) -> dict[str, pd.DataFrame]:
-    """The groups' tables of each kind as one."""
+    """Concatenate the groups' tables of each kind, with a column for the group."""
     tables: dict[str, list[pd.DataFrame]] = {}
     for group, own in found.items():
         for kind, table in own.items():
@@ -172,7 +172,7 @@ def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[t
 
 
 def _default_times(models: list[Any]) -> list[float]:
-    """Where the curves change; or round numbers, if they are smooth or change too often."""
+    """The times at which the curves step; or round times, for smooth curves or many steps."""
     finals = [unwrap(model)[0] for model in models]
     times = np.unique(np.concatenate([final.unique_times_ for final in finals]))
     if len(times) <= _MOST_TIMES and not isinstance(finals[0].curve_, SmoothCurve):

@@ -1,4 +1,4 @@
-"""``--drop-incomplete``: which rows lack what the analysis needs."""
+"""Select rows and columns: ``--where``, ``--unused`` and ``--drop-incomplete``."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -15,7 +15,10 @@ _ALWAYS = ("subject", "time", "status", "test", "start", "weight", "exit", "died
 def drop_incomplete(
     tables: list[Table], used: list[dict[str, str]], others: list[str], arguments: Any
 ) -> None:
-    """One open end is a record, and so is a blank entry or cutoff. ``others`` must be there."""
+    """Drop the rows that lack a needed value, or one of ``others``.
+
+    An interval needs only one of its ends, and an entry or cutoff may be blank.
+    """
     table, roles = tables[0], used[0]
     needs: list[Any] = [roles[role] for role in _ALWAYS if role in roles]
     needs += [name for name in others if name in table.frame]
@@ -46,7 +49,7 @@ def drop_incomplete(
 
 
 def drop_episodes(tables: list[Table], used: list[dict[str, str]], before: pd.DataFrame) -> None:
-    """Leave out the episodes of those who were in the first table ``before``, and are no longer."""
+    """Drop the episodes of subjects who were in ``before``, but have left the main table."""
     (table, diary), (ours, theirs) = tables, (roles["subject"] for roles in used)
     gone = set(before[ours]) - set(table.frame[ours])
     diary.leave_out(diary.frame[theirs].isin(gone).to_numpy(), "a subject who was left out")
@@ -66,7 +69,7 @@ def leave_out_gaps(
 def _doubt_parts(
     before: pd.DataFrame, after: pd.DataFrame, roles: dict[str, str], needs: list
 ) -> None:
-    """What is true of a subject is often written in their first row alone."""
+    """Warn if a subject lost rows for lack of a value that their other rows hold."""
     stays = before[roles["subject"]].isin(after[roles["subject"]])
     for name in (n for n in needs if isinstance(n, str) and n != roles.get("test")):
         if count := (before[name].isna() & stays).sum():

@@ -16,7 +16,7 @@ _MOST_GROUPS = 30
 
 
 def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
-    """A test that cannot be made must not cost the user the curves."""
+    """Test for a difference between the groups. If that fails, say why and return None."""
     if study.groups is None:
         return None
     if (n_groups := len(set(study.groups))) > _MOST_GROUPS:
@@ -40,7 +40,7 @@ def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
 
 
 def _as_likelihood(estimator: Any, y: Any) -> Any:
-    """An estimator that reads the records alike, and to which covariates can be added."""
+    """A likelihood-based estimator with the same assumptions, which can take covariates."""
     settings = estimator.get_params()
     if settings.get("method") == "joint":
         return clone(estimator).set_params(method="two-step")

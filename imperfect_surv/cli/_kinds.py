@@ -1,4 +1,4 @@
-"""What kind of data a file holds, and which of its columns that takes."""
+"""Detect the kind of data in a file, and the columns that this kind uses."""
 
 from collections.abc import Collection
 from typing import Any
@@ -27,7 +27,7 @@ _APART = (("exit", "episodes"), ("exit", "cutoff"), ("episodes", "cutoff"))
 def kind_of(
     tables: list[Table], mapped: Collection[str], in_use: Collection[str], arguments: Any
 ) -> str:
-    """Tell the kind from the columns' names. ``in_use`` are those that options have taken."""
+    """Detect the kind from the column names. ``in_use`` lists the columns named by options."""
     table = tables[0]
     if "result" in table.columns and arguments.diary is None:
         guess_roles(table, ("subject", "time"), in_use)
@@ -46,7 +46,7 @@ def kind_of(
         _choose_status(table, mapped, in_use)
         kinds = [EVENTS] * _holds_events(table, flagged, in_use, arguments)
     else:
-        table.columns.pop("status", None)  # beside ends, it is used only on request
+        table.columns.pop("status", None)  # with interval ends, a status is used only on request
     if len(kinds) > 1:
         raise ValueError(
             f"The columns fit {' and '.join(kinds)} alike. Remove or rename those that are not "
@@ -95,7 +95,7 @@ def roles_used(kind: str, tables: list[Table], arguments: Any) -> list[dict[str,
 
 
 def _choose_status(table: Table, mapped: Collection[str], in_use: Collection[str]) -> None:
-    """A flag of censoring stands for the status on request, in ADTTE, or if there is no other."""
+    """Use a censoring indicator as the status: on request, in ADTTE, or for lack of another."""
     columns, flag = table.columns, table.columns.get("censored")
     adtte = "aval" in table.frame and "cnsr" in table.frame and "time" not in columns
     if adtte and not {"left", "right"} <= set(columns):
@@ -118,7 +118,7 @@ def _holds_events(table: Table, mapped: bool, in_use: Collection[str], arguments
     if "status" in table.columns:
         guess_roles(table, ("time",), in_use)
     elif arguments.cutoff is None or any(_is_status(table, n) for n in frame if n not in in_use):
-        return False  # only a cutoff says that everyone had the event
+        return False  # times without a status need a cutoff, as then all had the event
     if "time" not in table.columns:
         return False
     if (name := table.likely("subject", in_use)) is not None:

@@ -1,4 +1,4 @@
-"""One spelling for each subject, group and test, over all the command's files."""
+"""Unify the spellings of subjects, groups and tests across the command's files."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -16,9 +16,10 @@ _GAPS = MISSING_WORDS - {"none", "null"}  # those two are common names of an arm
 def respell(
     places: list[tuple[Table, str]], what: str, arguments: Any, *, by_count: bool = False
 ) -> None:
-    """Join the labels that look the same in these columns, and those that differ in case.
+    """Merge labels that look the same, and with ``--ignore-case`` those that differ in case.
 
-    The first spelling is kept; or the commonest, so that one slip cannot move a reference level.
+    The first spelling is kept. With ``by_count`` the commonest is, so that one typing error cannot
+    change a reference level.
     """
     places = [(table, name) for table, name in places if _is_text(table.frame[name])]
     if not places:
@@ -55,7 +56,7 @@ def _is_text(column: pd.Series) -> bool:
 
 
 def _with_gaps(labels: list[Any], what: str, arguments: Any) -> list[Any]:
-    """R writes NA for a gap, but NA is also a region and someone's initials."""
+    """Read labels such as NA as missing only on request: NA may be a region, or initials."""
     if not (gaps := [text for text in labels if str(text).lower() in _GAPS and text]):
         return labels
     listed = some([*map(repr, gaps)])
@@ -67,7 +68,7 @@ def _with_gaps(labels: list[Any], what: str, arguments: Any) -> list[Any]:
 
 
 def as_spelt(text: str | None, labels: Iterable[Any], ignore_case: bool) -> str | None:
-    """A label from an option, as the data spell it."""
+    """A label given in an option, in the spelling that the data use."""
     if text is None:
         return None
     twins = case_twins([*labels, text]) if ignore_case else []

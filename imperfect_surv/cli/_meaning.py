@@ -1,4 +1,4 @@
-"""Rows and columns that change what a file means: choose among them, or say what is risked."""
+"""Warn of unused columns that would change the analysis, and name the options that use them."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -60,7 +60,7 @@ def refuse_endpoints(table: Table, in_use: Collection[str]) -> None:
 def doubt_unused(
     table: Table, roles: Mapping[str, Any], others: Collection[str], arguments: Any
 ) -> None:
-    """Warn of each column that has neither one of these ``roles`` nor another use."""
+    """Warn of columns outside ``roles`` and ``others`` that look relevant to the analysis."""
     doubts = [*_limits(table, roles, others)] if roles else []
     if "event_right" in roles:
         roles = {**roles, "right": roles["event_right"], "entry": 0}  # a delay has none
@@ -72,7 +72,7 @@ def doubt_unused(
 
 
 def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> Iterator[str]:
-    """The columns that are named like one of the command's options."""
+    """Warnings for unused columns that are named like an entry, a cutoff or a weight."""
     made = [f"({role})" for role in table.made]
     for name in (name for name in table.frame if name not in (*roles.values(), *others)):
         key = re.sub(r"[ -]", "_", name).replace("cut_off", "cutoff")
@@ -93,7 +93,7 @@ def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> 
 
 
 def _following(table: Table, name: str, roles: Mapping[str, Any], arguments: Any) -> str:
-    """How to have a status read beside the ends."""
+    """Advice on how to make the command use this status column."""
     if "right" not in roles:
         return f"add --columns status={name!r}"
     if "left" not in roles or "subject" in roles or arguments.exit:

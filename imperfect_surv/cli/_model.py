@@ -49,7 +49,7 @@ def _kind(study: Study) -> _Kind:
 
 
 def choose_method(arguments: Any, study: Study) -> str:
-    """The method that was named, or the plainest that can do what was asked."""
+    """The method that was named, or else the simplest that supports the options."""
     data, methods, _ = _kind(study)
     if method := arguments.method:
         if method not in (*methods, "turnbull") and any(method in k[1] for k in _KINDS.values()):
@@ -66,7 +66,7 @@ def choose_method(arguments: Any, study: Study) -> str:
 
 
 def build(arguments: Any, study: Study, method: str) -> Any:
-    """The estimator that reads the records, with the options set."""
+    """The method's estimator, with the options set. A regression takes it as its baseline."""
     data, _, own = _kind(study)
     estimator, records = _estimator(method), study.y._inner()
     tests = records._kinds if isinstance(records, PanelData) else ()
@@ -132,7 +132,7 @@ def _accuracy(text: str, option: str) -> float | Validation:
 
 
 def choose_intervals(estimator: Any, arguments: Any, *, of: str = "wald curve") -> str | None:
-    """The kind of limits. Sandwich errors change nothing else, so they ask for limits."""
+    """The kind of confidence limits. ``--clusters`` and ``--robust`` imply that some are wanted."""
     choice, clustered = arguments.intervals, arguments.clusters is not None or arguments.robust
     if choice == "profile" and clustered:
         option = "--robust" if arguments.robust else "--clusters"

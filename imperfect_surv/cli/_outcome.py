@@ -28,7 +28,7 @@ _CLASSES: dict[str, Any] = {
 
 
 def design_of(table: Table, arguments: Any) -> tuple[dict[str, str], dict[str, Any]]:
-    """The options of ``DESIGN`` that name columns, and those that give one value for all."""
+    """Split the options of ``DESIGN`` into column names and constants for all subjects."""
     columns, values = {}, dict[str, Any]()
     for role in DESIGN:
         if (text := vars(arguments)[role]) is None:

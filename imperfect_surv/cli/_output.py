@@ -1,4 +1,4 @@
-"""What the command writes."""
+"""Write tables, text and figures."""
 
 import errno
 import io
@@ -90,7 +90,7 @@ _PHRASES = {
 
 
 def as_options(message: str) -> str:
-    """A message of the library, with the command's options in place of its arguments."""
+    """Reword a library message, so that it names options in place of Python arguments."""
     parts = re.split(r"((?<!\w)'[^']*'(?!\w))", message)  # a column may be called 'sample_weight'
     return "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
 
@@ -107,7 +107,7 @@ def _with_options(message: str) -> str:
 
 
 def check_targets(plot: str | None, *others: str | None, inputs: tuple = ()) -> None:
-    """Refuse before the fit what could not be written after it."""
+    """Check before the fit that each output can be written, and overwrites no input."""
     if plot is not None and Path(plot).suffix.lower() not in _FIGURES:
         raise ValueError(f"--plot must end in one of {', '.join(_FIGURES)}, but is {plot!r}.")
     taken = [Path(path) for path in inputs if path is not None]
@@ -174,6 +174,6 @@ def show(text: str) -> None:
 
 
 def _inert(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_text = isinstance(value, str) and not re.fullmatch(r"-\d+(\.\d+)?", value)
     return "'" + value if is_text and value.lstrip().startswith(tuple("=+-@")) else value

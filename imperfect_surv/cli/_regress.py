@@ -68,7 +68,7 @@ def _analyse(arguments: Any) -> Findings:
         "fits": pd.DataFrame([study.counts() | {"log_likelihood": final.log_likelihood_}]),
         "parameters": _with_reference(parameters, final),
     }
-    if intervals == "wald":  # the bootstrap's errors are not those of these tests
+    if intervals == "wald":  # Wald tests could disagree with bootstrap limits
         findings.tables["tests"] = significance_table(dict(_tests(final, names)))
     if wants_checks(arguments):
         findings.tables["checks"] = check_table(estimator, X, study.y, study.weights, arguments)
@@ -103,7 +103,7 @@ def _covariates(study: Study, names: list[str], named: dict[str, list[str]]) -> 
 
 
 def _as_factor(column: pd.Series) -> pd.Series:
-    """Gaps, or the file's format, make floats of whole codes."""
+    """Make a categorical. Whole codes that were stored as floats become integers again."""
     whole = column.dtype.kind == "f" and (column % 1 == 0).all()
     return (column.astype(int) if whole else column).astype("category")
 
@@ -146,7 +146,7 @@ def _assumed(arguments: Any) -> Iterator[str]:
 
 
 def _tests(final: Any, names: list[str]) -> Iterator[tuple[tuple[str, str], Any]]:
-    """Of each column, with all its levels together."""
+    """A joint Wald test of each covariate, over all its levels."""
     for name in names:
         try:
             yield ("Wald", name), final.wald_test(name)
@@ -155,7 +155,7 @@ def _tests(final: Any, names: list[str]) -> Iterator[tuple[tuple[str, str], Any]
 
 
 def _with_reference(parameters: pd.DataFrame, final: Any) -> pd.DataFrame:
-    """Add the scale where all covariates are 0, if they act by changing the scale."""
+    """Add the scale parameter at covariates 0, if the covariates act on that parameter."""
     baseline = getattr(final, "baseline_", None)
     if not isinstance(baseline, ParametricMLE) or isinstance(final, IllnessDeath):
         return parameters

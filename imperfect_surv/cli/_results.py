@@ -1,4 +1,4 @@
-"""Results, statuses and deaths, from the words and codes of a file to 1 and 0."""
+"""Recode results, statuses and deaths as 1 and 0, from a file's words, codes and value labels."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,7 +26,7 @@ from ._streams import say, some
 
 
 def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
-    """Make each result or status 1 or 0, and leave out the rows that the options say."""
+    """Recode each result or status as 1 or 0, and drop the rows that the options exclude."""
     role = "result" if "result" in used else "status"
     frame, column = table.frame, used[role]
     words = words_of(frame[column])
@@ -96,7 +96,7 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
 def _doubts(
     table: Table, column: pd.Series, role: str, words: Array, results: Array, recoded: Array
 ) -> Iterator[str]:
-    """Of the readings that ``--recode`` did not settle. ``recoded`` rows had one without it."""
+    """Warnings on ambiguous codings. ``recoded`` marks valid values that ``--recode`` named."""
     name, events = column.name, results == 1
     finding = not table.censoring and backwards(column, "event" if role == "status" else role)
     if finding and not recoded.any():
@@ -118,7 +118,7 @@ def _doubts(
 
 
 def settle_deaths(table: Table, used: dict[str, str]) -> None:
-    """Put the deaths, as 1 and 0, in a column of their own, since the status may share theirs."""
+    """Check the deaths. ``--died NAME=VALUE`` makes a new column, as NAME may be the status."""
     name = used["died"]
     column = table.frame[name]
     if table.death is not None:

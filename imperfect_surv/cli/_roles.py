@@ -1,4 +1,4 @@
-"""Which column of a file is which."""
+"""The roles that a file's columns play: subject, time, result and so on."""
 
 import re
 from collections.abc import Collection
@@ -32,14 +32,14 @@ _ROLES = (
 )
 _SAME_ROLE = {"event": "status", "age": "time"}
 _OWN_OPTION = ("start", "entry", "cutoff", "exit", "died", "weight")
-# Taken for a role only if nothing has its own name, and then said on standard error.
+# An alias is used only if no column has the role's own name, and the user is told.
 _ALIASES = {
     "subject": ("id", "subject_id", "patient", "patient_id", "participant", "participant_id"),
     "time": ("day", "days", "week", "weeks", "month", "months", "year", "years", "date"),
     "positive": ("pos", "positives", "seropositive", "seropos", "n_pos", "n_positive", "npos"),
     "tested": ("n", "total", "tot", "n_tested", "n_total", "examined", "sample_size"),
 }
-# Never taken, but reason to doubt an alias.
+# Names that are never used for a role, but give a warning when an alias is.
 _TIME = r"(age|time|date|hour|day|week|wk|month|mo|year|yr|visit|wave|follow_?up|fu|t)s?"
 _TIME_WITHIN = re.compile(
     rf"(.*_)?{_TIME}\d*(_.*)?|(age|time|date)(mo|yr|at|in|of|point).*|.*(time|date|days?|weeks?"
@@ -55,22 +55,22 @@ _IDENTIFIER = re.compile(rf".*_{_NUMBERED}|id_.*|(study|record|case)_?id|record|
 
 @dataclass
 class Table:
-    """A file's rows, and the column for each role that they can fill."""
+    """A file's rows, and the name of the column for each role."""
 
     path: str
     frame: pd.DataFrame
     columns: dict[str, str]
     left_out: dict[str, int] = field(default_factory=dict)
     made: dict[str, str | None] = field(default_factory=dict)  # roles with no column in the file
-    synonyms: dict[str, str] = field(default_factory=dict)  # of results: codes and their labels
-    censoring: bool = False  # the status is a flag of censoring
-    death: str | None = None  # the value that marks one, if --died gives it
+    synonyms: dict[str, str] = field(default_factory=dict)  # between results' codes and labels
+    censoring: bool = False  # the status is a censoring indicator
+    death: str | None = None  # the value that marks a death, if --died gives it
 
     def __post_init__(self) -> None:
         self.n_rows = self.n_items = len(self.frame)  # a wide row holds several tests
 
     def make(self, role: str, values: Array, source: str | None) -> None:
-        """Add a column for a role. ``source`` says what in the file it stands for."""
+        """Add a derived column for a role. ``source`` names what it was derived from."""
         self.columns[role], self.made[role] = f"({role})", source
         self.frame = self.frame.assign(**{f"({role})": values})
 
@@ -91,7 +91,7 @@ class Table:
             self.frame = self.frame[~rows].copy()
 
     def count(self, rows: Array, reason: str) -> None:
-        """Record and say that ``rows`` are not used."""
+        """Record and report that ``rows`` are left out."""
         self.left_out[reason] = self.left_out.get(reason, 0) + int(rows.sum())
         unit = "tests" if "result" in self.columns else "rows"
         say(
@@ -111,7 +111,7 @@ class Table:
         return {role: self.columns[role] for role in roles if role in self.columns}
 
     def likely(self, role: str, in_use: Collection[str]) -> str | None:
-        """The column with the role's name or an alias of it, unless an option has taken it."""
+        """The column named as the role or an alias of it, unless it is ``in_use``."""
         names = (self.columns.get(role), *(n for n in self.frame if _key(n) in _ALIASES[role]))
         return next((name for name in names if name is not None and name not in in_use), None)
 
@@ -144,7 +144,7 @@ def named_roles(frame: pd.DataFrame, mapped: dict[str, str]) -> dict[str, str]:
 def guess_roles(
     table: Table, roles: Collection[str], in_use: Collection[str], prefer: Collection[str] = ()
 ) -> None:
-    """Fill ``roles`` from columns with a telling name, and warn if another could be meant."""
+    """Fill ``roles`` from their aliases, and warn if another column is a candidate too."""
     for role in roles:
         free = [name for name in table.frame if name not in table.columns.values()]
         found = [*prefer] or [name for name in free if _key(name) in _ALIASES[role]]
@@ -185,7 +185,7 @@ def _could_be_time(table: Table, name: str) -> bool:
 
 
 def _is_clock(table: Table, name: str) -> bool:
-    """Whether it can be the time of each test, and is not the age at enrolment."""
+    """Whether the column can be the time of each test, and is not the age at enrolment."""
     if not {"subject", "result"} <= set(table.columns):
         return False
     subject = table.frame[table.columns["subject"]]

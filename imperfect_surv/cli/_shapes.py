@@ -1,4 +1,4 @@
-"""Files of tests that are not one row a test of a named subject: wide ones, and surveys."""
+"""Reshape wide files, serosurveys and counts to one row a test."""
 
 from collections.abc import Collection
 from typing import Any
@@ -15,11 +15,11 @@ from ._roles import Table, guess_roles, names_people
 from ._streams import say, some
 from ._value_labels import use_codes
 
-_MANY = 20  # values, for a column to be more like an identifier than a factor
+_MANY = 20  # distinct values, from which a column is more likely an identifier than a factor
 
 
 def as_tests(table: Table, in_use: Collection[str], arguments: Any) -> None:
-    """Give such a table a row for each test, with a subject, a time and a result."""
+    """If the table has such a layout, give it a subject, a time and a result for each test."""
     roles = table.columns
     if arguments.wide or arguments.visits:
         _from_wide(table, in_use, arguments)
@@ -93,7 +93,7 @@ def _from_survey(table: Table, in_use: Collection[str], arguments: Any) -> None:
 
 
 def _repeats_like_people(column: pd.Series, times: pd.Series) -> bool:
-    """Whether its values recur, but hardly ever at one time."""
+    """Whether the values repeat as subjects' labels do: often, but rarely at one time."""
     if column.dtype.kind not in "Oi" or column.nunique() > 0.8 * len(column):
         return False
     at_once = pd.DataFrame({"who": column, "when": times}).duplicated().mean()
@@ -120,7 +120,7 @@ def _from_counts(table: Table, in_use: Collection[str], arguments: Any) -> None:
 
 
 def _age(table: Table, in_use: Collection[str]) -> None:
-    """A survey's time is the age, though it may also say in which year it was made."""
+    """Take the age as a survey's time, even if the file also has the calendar year."""
     ages = [name for name in table.frame if name.partition(" ")[0].partition("_")[0] == "age"]
     guess_roles(table, ("time",), in_use, prefer=["age"] if "age" in ages else ages)
 

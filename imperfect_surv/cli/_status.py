@@ -10,7 +10,7 @@ AS_ENDS = "For a time and a status, write --columns time=NAME,status=NAME"
 
 
 def check_for_status(left: pd.Series, right: pd.Series) -> None:
-    """Refuse them where the mistake is plain, and warn where it is likely."""
+    """Refuse a time and a status given as interval ends, or warn if that is only likely."""
     low, high = (pd.to_numeric(end, errors="coerce").to_numpy(float) for end in (left, right))
     impossible = np.any((low > high) & (high > 0))  # 0 may mean "not yet"
     for column, other, status, times in ((left, right, low, high), (right, left, high, low)):
@@ -30,7 +30,7 @@ def check_for_status(left: pd.Series, right: pd.Series) -> None:
 
 
 def _is_likely(status: Array, times: Array) -> bool:
-    """True ends from visits at 0, 1 and 2 are open somewhere, or as few on the other side."""
+    """Whether it is a status: true ends of 0, 1 and 2 come with open ends, or few other times."""
     complete = np.isfinite(times).all() and np.isfinite(status).mean() > 0.9
     beyond = np.unique(times[~np.isin(times, status)])
     many = len(beyond) > 2 or (len(times) > 2 and np.any(beyond > 4))

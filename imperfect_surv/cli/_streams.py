@@ -16,17 +16,17 @@ _lock = threading.RLock()
 
 
 def say(message: str) -> None:
-    """Tell the user something beside the results."""
+    """Write a message to standard error."""
     for heard in _listeners:
         heard.append(message)
-    with _lock, suppress(OSError):  # the results do not depend on anyone listening
+    with _lock, suppress(OSError):  # a closed standard error must not stop the analysis
         _show_status("")
         print(message, file=sys.stderr)
 
 
 @contextmanager
 def transcript() -> Iterator[list[str]]:
-    """All that is said meanwhile."""
+    """Collect the messages of ``say`` within the block."""
     _listeners.append([])
     try:
         yield _listeners[-1]
@@ -36,7 +36,7 @@ def transcript() -> Iterator[list[str]]:
 
 @contextmanager
 def working(task: str, *, shown: bool = True) -> Iterator[None]:
-    """At a terminal, name a long task and count its seconds."""
+    """On a terminal, show the name of a long task and the seconds elapsed."""
     if not (shown and sys.stderr.isatty()):
         yield
         return
@@ -70,9 +70,9 @@ def some(items: Any, most: int = 10, separator: str = ", ") -> str:
 
 
 def fill_closed() -> None:
-    """Put something in the place of each stream that the command was started without.
+    """Open the null device for each standard stream that was closed when the command started.
 
-    Otherwise the next file to be opened would take its number, and ``print`` would send
+    Otherwise the next file to be opened would take its descriptor, and ``print`` would send
     messages into the results. Writing to the stand-in for standard output fails, as it should.
     """
     for name, flags in (("stdin", os.O_RDONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)):
@@ -83,7 +83,7 @@ def fill_closed() -> None:
 
 
 def drop_unwritten() -> None:
-    """Discard what a stream would not take, or Python tries again at exit and complains."""
+    """Discard output that could not be written, or Python would retry at exit and fail."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

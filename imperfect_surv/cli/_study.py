@@ -32,7 +32,7 @@ class Study:
     groups: pd.Categorical | None  # or, in a regression, strata
     clusters: Array | None
     source: Subjects
-    notes: list[str]  # what was said while the files were read
+    notes: list[str]  # the messages from reading the files
     robust: bool  # the weights are sampling weights
 
     @property
@@ -82,7 +82,7 @@ class Study:
         return replace(self, **taken)
 
     def counts(self) -> dict[str, Any]:
-        """Each subject counts as often as its weight says, unless that is a sampling weight."""
+        """The numbers of subjects, events and deaths, using frequency but not sampling weights."""
         weights = np.ones(len(self.y), dtype=int) if self.weights is None else self.weights
         weights = (weights > 0).astype(int) if self.robust else weights
         events = np.isfinite(self.y._inner()._apparent().right)
@@ -94,7 +94,7 @@ class Study:
     def findings(
         self, arguments: Any, method: str, intervals: str | None, regression: str | None
     ) -> Findings:
-        """What is known before the fit."""
+        """The description of the data and the model, to which the fit adds its results."""
         mask = partial(_without_subjects, self.y.subjects)
         data = {
             "kind": self.source.kind,
@@ -122,7 +122,7 @@ def read_study(
     with working("Reading"), transcript() as said:
         source, names = _load(arguments, split, option, clusters, covariates)
     y = source.y
-    if isinstance(y, EpisodeData):  # a column that nobody named is no covariate
+    if isinstance(y, EpisodeData):  # keep only the covariates that an option names
         named = {normal_name(name) for each in (covariates or {}).values() for name in each}
         kept = [c for c in y.episodes if c in {"subject", "time", "protected", *named}]
         y = y if len(kept) == y.episodes.shape[1] else EpisodeData(y.outcome, y.episodes[kept])
@@ -134,7 +134,7 @@ def read_study(
 def _load(
     arguments: Any, split: str | None, option: str, clusters: list[str], covariates: Any
 ) -> tuple[Subjects, list[str]]:
-    """Commas part the names in ``split``, unless a column has that whole name."""
+    """Load the files. ``split`` lists columns between commas, unless it is itself a column."""
     names = names_in(split)
     try:
         return load(arguments, {option: names, "--clusters": clusters}, covariates), names
@@ -162,7 +162,7 @@ def _groups(source: Subjects, names: list[str]) -> pd.Categorical | None:
 
 
 def _ranks(column: pd.Series) -> Array:
-    """A factor has its own order. Otherwise ``site 9`` comes before ``site 10``."""
+    """Sort keys: a factor's own order, or else natural order, ``site 9`` before ``site 10``."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.codes.to_numpy()
     codes, values = pd.factorize(column)

@@ -23,11 +23,11 @@ class Subjects:
     files: list[dict[str, Any]]  # from Table.record, for the summary
     frame: pd.DataFrame
     subject: str | None  # the column, unless each row is a subject
-    visits: pd.DataFrame  # the frame, with the rows that have no result
+    visits: pd.DataFrame  # the frame before rows with no result were dropped
     clock: Callable[[pd.DataFrame], Array] | None  # each row's time, if the rows are tests
 
     def columns(self, names: Sequence[str]) -> pd.DataFrame:
-        """One row a subject, in the outcome's order and indexed by ``y.subjects``."""
+        """These columns, with one row a subject, in the outcome's order."""
         return per_subject(self.frame, names, self.subject, self.y)
 
     def changing(self, names: Sequence[str]) -> list[str]:

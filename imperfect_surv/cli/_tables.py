@@ -43,7 +43,7 @@ def quantity_table(model: Any, arguments: Any) -> pd.DataFrame | None:
 
 
 def parameter_table(model: Any, without: int = 0) -> pd.DataFrame:
-    """``without`` leaves out so many at the end, which is where the coefficients are."""
+    """The model's parameters, but for the last ``without``, which are the coefficients."""
     if hasattr(model, "parameter_intervals"):
         table = model.parameter_intervals()
     else:
@@ -55,7 +55,7 @@ def parameter_table(model: Any, without: int = 0) -> pd.DataFrame:
 
 
 def _rates(scales: pd.DataFrame) -> pd.DataFrame:
-    """A constant hazard is one over its scale."""
+    """The rates of exponential hazards, 1 / scale, with delta-method standard errors."""
     rates = (1 / scales).rename(columns={"lower": "upper", "upper": "lower"})
     if "standard_error" in scales:
         rates["standard_error"] = scales["standard_error"] / scales["estimate"] ** 2
@@ -65,7 +65,7 @@ def _rates(scales: pd.DataFrame) -> pd.DataFrame:
 def check_table(
     estimator: Any, X: Any, y: Any, weights: Any, arguments: Any, prefix: str = ""
 ) -> pd.DataFrame:
-    """A check that cannot be made must not cost the user the fit."""
+    """The table of ``check_fit``. If the checks cannot be made, say why and leave it empty."""
     table = pd.DataFrame({"check": [], "p_value": [], "finding": [], "advice": []})
     if arguments.clusters is not None:
         say("No checks were made, as they take subjects to be independent.")
@@ -94,6 +94,6 @@ def wants_checks(arguments: Any) -> bool:
 
 
 def significance_table(tests: dict[tuple[str, str], Any]) -> pd.DataFrame:
-    """From each test's name and what it is of, to its result."""
+    """A row for each test. The keys are the test's name and the term that it tests."""
     rows = [(*names, *result) for names, result in tests.items()]
     return pd.DataFrame(rows, columns=["test", "of", "statistic", "degrees_of_freedom", "p_value"])

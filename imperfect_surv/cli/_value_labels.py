@@ -15,7 +15,7 @@ from ._roles import Table
 from ._streams import say, some
 
 _RESULT_WORDS = {"positive": 1.0, "pos": 1.0, "negative": 0.0, "neg": 0.0}
-# Within a longer label, these only hint at its meaning.
+# Words that suggest what a longer label means, but do not settle it.
 _SOUNDS_LIKE_0 = (
     r"\b(no|never|without|not(?! cens| alive))\b|\bnon.?(react|event|infect|relaps)|seroneg"
     r"|\b(?<!not )(censor|alive|free\b|remission|neg(ative)?\b)"
@@ -24,7 +24,7 @@ _SOUNDS_LIKE_1 = r"\b(dead|died|death|event|fail|relaps|progress|recurr|infected
 
 
 def use_codes(table: Table, roles: dict[str, str], arguments: Any) -> None:
-    """Take the numbers behind the labels in those columns whose role has no use for the words."""
+    """Replace value labels by their numeric codes, where the column's role needs numbers."""
     for name, labels in table.frame.attrs.get("value_labels", {}).items():
         role = roles.get(name, "subject")
         if role in ("result", "status", "died") and _follow_labels(table, name, role, arguments):
@@ -49,7 +49,7 @@ def use_codes(table: Table, roles: dict[str, str], arguments: Any) -> None:
 
 
 def _follow_labels(table: Table, name: str, role: str, arguments: Any) -> bool:
-    """Read 0 and 1 by their labels where one plainly says the opposite, and warn of a hint."""
+    """Reverse 0 and 1 if their labels clearly say the opposite; only warn if they may."""
     labels, column = table.frame.attrs["value_labels"][name], table.frame[name]
     named = {code: word_of(text) for code, text in labels.items()}
     if role == "died" and table.death is not None:

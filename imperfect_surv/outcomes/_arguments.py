@@ -22,7 +22,7 @@ _USE_WEIGHTS = "Pass weights by name, as in fit(y, sample_weight=weights)"
 def read_arguments(
     X: Data, y: Data, sample_weight: Data, *, needs_X: bool | None = None
 ) -> tuple[Data, Outcome, Array]:
-    """Read ``(X, y)`` or ``y`` alone. ``needs_X`` is None where the caller cannot tell."""
+    """Read ``(X, y)`` or ``y`` alone. ``needs_X`` is None if the caller may take either."""
     if needs_X and (X is None or isinstance(X, Outcome)):
         raise ValueError("This estimator needs covariates. Pass (X, y).")
     if y is None:
@@ -72,7 +72,7 @@ def _is_zero_one(values: Data) -> bool:
 
 
 def _check_not_outcome(X: Data, y: Data, *, ignored: bool) -> None:
-    """Beside a plain list ``y``, ``X`` may be the outcome or half of it, and go unused."""
+    """With a plain list as ``y``, catch an outcome or part of one passed as ``X``."""
     shape = _shape(X)
     if shape[:1] != _shape(y) or not shape[0]:
         return
@@ -128,7 +128,7 @@ def _check_two_columns(X: Data, y: Data, *, refuses: bool = True) -> None:
 
 
 def _look_like_intervals(X: Data, y: Data) -> bool:
-    """Two covariates may be ordered by chance, but seldom have open ends or shared values too."""
+    """Ordered columns count as interval ends only with more evidence, such as open ends."""
     table = as_pandas(X) if column_names(X) else pd.DataFrame(np.asarray(X))
     left, right, weights = _numbers(table.iloc[:, 0]), _numbers(table.iloc[:, 1]), _numbers(y)
     if left is None or right is None or weights is None:
@@ -139,7 +139,7 @@ def _look_like_intervals(X: Data, y: Data) -> bool:
         return True
     if column_names(X) and not any(map(role_of, table)):
         return False
-    if coding(left) and len(left) > 4:  # a marker of groups lies below most things
+    if coding(left) and len(left) > 4:  # a 0/1 covariate is below most columns by chance
         return False
     overlap = np.fmax.reduce(left) > np.fmin.reduce(right)
     counts = np.isin(weights, np.round(weights)).all() and np.count_nonzero(weights == 1) > 1

@@ -21,7 +21,7 @@ class Outcome(ABC):
     _labels: Array | None
     _noun: str = "row"  # "subject" where the labels name subjects
     _positions: Array | None = None  # in the outcome from which these subjects were selected
-    # From a table whose index gave the labels: the columns that could name the subjects instead.
+    # If the labels came from a table's index: its columns that could identify subjects instead.
     _identifiers: Mapping[Any, Array] | None = None
     _limits: Mapping[str, Array] = MappingProxyType({})  # entry and cutoff, if anyone has them
     # The fields with a value for each subject, and those with one for each row within ``offsets``.
@@ -37,7 +37,7 @@ class Outcome(ABC):
 
     @abstractmethod
     def to_intervals(self) -> Any:
-        """The interval in which each subject's event seems to lie."""
+        """The ``IntervalData`` in which each subject's event appears to lie."""
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -57,21 +57,21 @@ class Outcome(ABC):
         return self
 
     def _plain(self) -> "Outcome":
-        """What an estimator may fit that has no use for what this outcome adds."""
+        """The outcome for an estimator that uses no episodes or deaths. Deaths are refused."""
         return self
 
     def _apparent(self) -> Any:
-        """The naive reading, which unlike ``to_intervals`` never refuses a record."""
+        """The ``IntervalData`` for perfect tests, ignoring any positive result before entry."""
         return self.to_intervals()
 
     @property
     def entry(self) -> Array:
-        """The time by which each subject's event cannot have come; ``-inf`` where none."""
+        """Each subject's time of delayed entry (left truncation); ``-inf`` where none."""
         return self._limit("entry")
 
     @property
     def cutoff(self) -> Array:
-        """The time by which each subject's event must have come; ``inf`` where none."""
+        """Each subject's time of right truncation; ``inf`` where none."""
         return self._limit("cutoff")
 
     @property
@@ -123,17 +123,17 @@ class Outcome(ABC):
         raise TypeError(f"{type(self).__name__} is not an array. Use its to_frame().")
 
     def _entry(self, position: int, *, capital: bool = False) -> str:
-        """How a message names an entry: ``row 4``, or ``subject 'b'`` if that is who it is."""
+        """How a message names a record: ``row 4``, or ``subject 'b'`` if labels name subjects."""
         noun = self._noun.capitalize() if capital else self._noun
         return f"{noun} {label(self._labels, position)}"
 
     def _disorder(self, index: pd.Index | None, name: str) -> str | None:
-        """What to say if the index of ``name`` lists these subjects in another order."""
+        """A message if the index of ``name`` lists these subjects in another order."""
         if index is None or self._labels is None or not (index.to_numpy() != self._labels).any():
             return None
         theirs, ours = normal_labels(index.to_numpy()), normal_labels(self._labels)
         differs, shared = theirs != ours, pd.Index(theirs).isin(ours)
-        # Unnamed integers may be mere row numbers, and say something only if all are subjects.
+        # An unnamed integer index may be row numbers, so it counts only if all are subjects' labels.
         named = index.name is not None or index.dtype.kind not in "iu"
         if not differs.any() or not (shared.all() or (named and shared.any())):
             return None
@@ -158,7 +158,7 @@ class Outcome(ABC):
         }
 
     def _times(self) -> Array:
-        """All the times in the records, with which others are aligned for round-off."""
+        """All the times in the records, to which other times are matched up to round-off."""
         fields = [value for value in vars(self).values() if isinstance(value, np.ndarray)]
         return np.concatenate([v for v in fields if v.dtype.kind == "f" and v is not self._labels])
 
@@ -172,7 +172,7 @@ class Outcome(ABC):
         return np.where(selected, digest(records, self.entry, self.cutoff), records)
 
     def _count_limits(self) -> str:
-        """The end of a ``repr``."""
+        """The numbers of subjects with an entry and with a cutoff, for a ``repr``."""
         return "".join(
             f", {np.isfinite(values).sum()} with {name}" for name, values in self._limits.items()
         )
@@ -199,7 +199,7 @@ def chosen_positions(key: Any, n_subjects: int) -> Array:
 
 
 def labels_from(index: pd.Index | None) -> dict[str, Any]:
-    """The fields that name an outcome's entries after the rows of a table."""
+    """The fields that label an outcome's records with a table's index."""
     return {
         "_labels": None if index is None else index.to_numpy(copy=True),
         "_noun": "subject" if names_subjects(index) else "row",

@@ -1,4 +1,4 @@
-"""The ends of intervals: reading them, and telling a mistake from a code for "not yet"."""
+"""Read and check the ends of intervals, and detect codes such as 999 for "not yet"."""
 
 import re
 
@@ -28,7 +28,7 @@ def check_ends(
     *,
     may_be_unknown: bool = False,
 ) -> None:
-    """Refuse what is no interval. Round-off must have been merged before."""
+    """Refuse reversed or missing ends. Merge round-off before calling this."""
 
     def row(i: int) -> str:
         where = entry(index, i)
@@ -80,7 +80,7 @@ def _is_far_code(value: float) -> bool:
 
 
 def _likely_codes(low: Array, high: Array) -> Array:
-    """The rows, if several, whose right end is such a number and unlike any other time."""
+    """The rows whose right end looks like such a code: repeated, and far beyond other times."""
     closed = np.isfinite(high)
     top = np.max(high, where=closed, initial=0.0)
     if not _is_far_code(top):
@@ -90,6 +90,6 @@ def _likely_codes(low: Array, high: Array) -> Array:
     last = max(low.max(), np.max(high, where=rest, initial=0.0))
     widths = (high - low)[rest & np.isfinite(low)]
     far = top > 2 * last > 0
-    # A code is the likelier where nobody else is still waiting for the event.
+    # A code is more likely if no other subject is right-censored.
     apart = closed.all() and widths.size > 0 and top - last > max(3 * widths.max(), top / 5)
     return np.flatnonzero(coded & (np.count_nonzero(coded) > 1 and (far or apart)))

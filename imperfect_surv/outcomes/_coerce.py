@@ -1,4 +1,4 @@
-"""The plain forms that stand for interval data."""
+"""Convert arrays, frames and lists of times to ``IntervalData``."""
 
 from collections.abc import Mapping
 
@@ -66,7 +66,7 @@ def _from_times(y: Data, array: Array) -> IntervalData:
 
 
 def _from_pair(first: Data, second: Data) -> IntervalData:
-    """Two bounds, unless one of them is a status."""
+    """Read two columns as interval ends. Refuse or warn if one looks like a status."""
     names = [getattr(column, "name", place) for place, column in enumerate((first, second))]
     roles = [role_of(name) for name in names]
     columns = [np.asarray(first), np.asarray(second)]
@@ -93,18 +93,18 @@ def _from_pair(first: Data, second: Data) -> IntervalData:
         if _is_likely(status, times, beside_time and role != "time"):
             doubt = message
     intervals = IntervalData(first, second)
-    if doubt and not left_is_status(first, second):  # which IntervalData has said
+    if doubt and not left_is_status(first, second):  # then IntervalData has already warned
         warn(doubt)
     return intervals
 
 
 def _are_few_codes(values: Array) -> bool:
-    """As for competing causes of the event."""
+    """Whether all values are 0 to 3, as the codes of competing causes are."""
     return values.dtype.kind in "fiu" and bool(np.isin(values, range(4)).all())
 
 
 def _is_likely(status: Array, times: Array, named_time: bool) -> bool:
-    """Bounds from visits at 0, 1 and 2 have open ends, or few values on the other side too."""
+    """Whether it is a status: true ends of 0, 1 and 2 come with open ends, or few other times."""
     if not np.isfinite(times).all() or not np.nanmax(status) > 0:
         return False
     beyond = np.unique(times[~np.isin(times, status)])

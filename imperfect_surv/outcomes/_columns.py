@@ -25,7 +25,7 @@ def label(labels: Data, row: int) -> str:
 
 
 def names_subjects(index: pd.Index | None) -> bool:
-    """Unnamed integers may be mere row numbers."""
+    """Whether the index holds subjects' labels. Unnamed numbers may be just row numbers."""
     if index is None or str(index.name).lower() in ("row", "line", "index", "unnamed: 0"):
         return False
     return index.name is not None or index.dtype.kind not in "iuf"

@@ -1,4 +1,4 @@
-"""Calendar dates in the usual spellings, without guessing the order of day and month."""
+"""Parse calendar dates, without guessing the order of day and month, and count days between."""
 
 import datetime
 import re
@@ -51,7 +51,7 @@ def holds_dates(column: pd.Series) -> bool:
 
 
 def holds_serials(column: pd.Series) -> bool:
-    """Whether some numbers are as large as Excel's for the dates of a study."""
+    """Whether any number is in the range of Excel's dates from 1970 to 2050."""
     numbers = _numbers(column)
     return bool(np.any((numbers >= _MODERN) & (numbers <= _HIGHEST)))
 
@@ -89,7 +89,7 @@ def _settle_order(columns: Mapping[str, pd.Series]) -> bool:
 
 
 def _parse(column: pd.Series, dayfirst: bool) -> Dates:
-    """The values that are plainly dates, with NaT for the others."""
+    """Parse the values that are written as dates, with NaT for the others."""
     if column.dtype.kind == "M":
         clock = column.dt.tz_localize(None).to_numpy(_CLOCK_TYPE)
         offset, zones = np.full(len(column), "NaT", _OFFSET_TYPE), set()
@@ -110,13 +110,13 @@ def _parse(column: pd.Series, dayfirst: bool) -> Dates:
 def _distinct(column: pd.Series) -> tuple[Array, Any]:
     if column.dtype != object or pd.api.types.infer_dtype(column) == "string":
         return pd.factorize(column)
-    # One instant in two zones is equal to itself, but shows two times on the clock.
+    # Timestamps of one instant in two zones compare equal, but their local times differ.
     codes, _ = pd.factorize(np.array([repr(value) for value in column], dtype=object))
     return codes, column.to_numpy()[np.unique(codes, return_index=True)[1]]
 
 
 def _completed(name: str, column: pd.Series, dates: Dates, known: Array) -> Dates:
-    """Read what is left as Excel's serial numbers or as missing, and refuse anything else."""
+    """Read the remaining values as Excel's date numbers or as missing, or else refuse them."""
     if (far := dates.clock >= np.datetime64("9000")).any():
         warn(
             f"{name} is in the year {str(dates.clock[far][0])[:4]} in row "

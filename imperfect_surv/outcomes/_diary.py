@@ -45,12 +45,12 @@ class DiaryData(Outcome):
         The infection lies in ``(left, right]``, read as in ``IntervalData``.
     episodes : list of array-like
         Each subject's times of exposure. Those outside the interval cannot be the time of
-        infection, but tell how risky an episode is.
+        infection, but inform the risk per episode.
     protected : list of array-like, optional
         For each episode, whether it was protected. None or NaN is not reported.
     entry : float or array-like of shape (n_subjects,), optional
         Delayed entry: the subject is in the data only because the event had not come by this
-        time. Episodes up to then are kept, but tell nothing. Missing means none.
+        time. Episodes up to then are kept, but not used. Missing means none.
 
     Attributes
     ----------

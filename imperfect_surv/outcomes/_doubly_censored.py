@@ -100,7 +100,7 @@ class DoublyCensoredData(Outcome):
                 "For an event not yet seen, event_left is the last time of follow-up."
             ),
         )
-        # A whole day holds its own start, so that two things on one day may come in either order.
+        # A whole day includes its start, so an origin and its event may fall on the same day.
         origin_closed = np.isfinite(first) & ((first == last) | whole_days)
         event_closed = np.isfinite(low) & ((low == high) | whole_days)
         refuse(
@@ -202,7 +202,7 @@ class DoublyCensoredData(Outcome):
         shortest = np.maximum(self.event_left - self.origin_right, 0.0)
         calendar = np.concatenate([*self._ends().values()])
         longest, limit = self.event_right - self.origin_left, self.cutoff - self.origin_left
-        # A far cutoff must not make the delays look close.
+        # Leave out distant cutoffs, which would widen the tolerance for round-off.
         near = limit <= 2 * np.ptp(calendar[np.isfinite(calendar)]) if len(self) else []
         shortest, longest, limit[near] = merge_differences(calendar, shortest, longest, limit[near])
         return intervals_for(self, shortest, longest, cutoff=limit)
@@ -226,7 +226,7 @@ class DoublyCensoredData(Outcome):
 
 
 def _days_from_first(times: dict[str, pd.Series], dayfirst: bool | None) -> dict[str, pd.Series]:
-    """Count dates in days from the earliest, where any start of the calendar would do."""
+    """Count dates in days from the earliest origin, as delays do not depend on day 0."""
     first = times["origin_left"]
     some_date = next(filter(looks_like_date, first.dropna()), None)
     if some_date is None:

@@ -57,7 +57,7 @@ class EitherTable:
         return self.frame.index.to_series()
 
     def times(self, entry: Any, *used: Any) -> dict[str, pd.Series]:
-        """The columns of times as they are written. ``used`` names the caller's own columns."""
+        """The columns of times, not yet converted. ``used`` names the caller's other columns."""
         frame = self.frame
         end = pick_optional(frame, "exposure_end", self.exposure_end)
         if self.holds_tests:
@@ -80,12 +80,12 @@ class EitherTable:
         return times | pick_limits(frame, taken, entry=entry)
 
     def outcome(self, times: Mapping[str, pd.Series], *, blanks: bool) -> IntervalData | PanelData:
-        """The outcome from times that are numbers. With ``blanks``, a subject may be untested."""
+        """The outcome, from numeric times. ``blanks`` allows subjects who were never tested."""
         check_choice(self.closed, "closed", ("right", "both"))
         return self._panel(times, blanks) if self.holds_tests else self._intervals(times, blanks)
 
     def doubt(self, y: Outcome, dayfirst: bool | None, **roles: Any) -> None:
-        """Warn where ``y`` may misread the table. ``roles`` are the caller's own."""
+        """Warn of unused columns that look relevant. ``roles`` names the caller's other columns."""
         if self.holds_tests:
             roles |= {"time": self.time, "result": self.result}
         else:

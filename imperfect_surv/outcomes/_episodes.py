@@ -185,7 +185,7 @@ class EpisodeData(ExtendedOutcome):
         return super()._take(subjects) | {"_table": self._table.take(rows).reset_index(drop=True)}
 
     def _digest(self) -> Array:
-        # The place counts, so that equal records list the episodes of one time in one order.
+        # Hash the position too: records that list tied episodes in another order are different.
         place = np.arange(len(self.time)) - np.repeat(self.offsets[:-1], np.diff(self.offsets))
         rows = digest(self.time, place)
         for _, column in self._table.items():

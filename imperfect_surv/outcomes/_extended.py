@@ -1,4 +1,4 @@
-"""What outcomes share that add something to intervals or a panel."""
+"""The base of outcomes that add episodes or deaths to intervals or tests, and their reader."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +17,7 @@ from ._subjects import one_row_each
 
 
 class ExtendedOutcome(Outcome):
-    """Intervals or a panel, with more that is known of the same subjects."""
+    """Intervals or test results, with further observations on the same subjects."""
 
     outcome: IntervalData | PanelData
 
@@ -79,7 +79,7 @@ def fields_from(outcome: IntervalData | PanelData) -> dict[str, Any]:
 
 
 def merge_onto(outcome: IntervalData | PanelData, times: Array) -> Array:
-    """``times`` merged for round-off, among themselves and onto the outcome's, which stay."""
+    """Merge ``times`` that differ by round-off from each other or from the outcome's own."""
     if isinstance(outcome, PanelData):
         own = (outcome.time, outcome.exposure_end)
     else:

@@ -1,4 +1,4 @@
-"""What the ``from_frame`` constructors share: finding columns and counting days."""
+"""Convert any library's frame to pandas, and find its columns."""
 
 import datetime
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ _DAY = pd.Timedelta(days=1)
 
 
 def as_pandas(frame: Data, name: str = "frame") -> pd.DataFrame:
-    """The one door for frames: pandas, Polars or Arrow ones, or a dict of columns.
+    """Convert a pandas, Polars or Arrow frame, or a dict of columns, to pandas.
 
     Levels and their order, durations, dates, time zones and missing values keep their meaning,
     and no column comes out with an Arrow type. A series becomes a frame of one column.
@@ -40,7 +40,7 @@ def as_pandas(frame: Data, name: str = "frame") -> pd.DataFrame:
 
 
 def column_names(values: Data) -> list[Any]:
-    """The names in any library's frame; none for anything else."""
+    """The column names of any library's frame, or an empty list for anything else."""
     names = "columns" if isinstance(values, pd.DataFrame) else "column_names"
     return list(getattr(values, names if hasattr(values, names) else "columns", ()))
 
@@ -62,7 +62,7 @@ def pick_all(frame: pd.DataFrame, **columns: Any) -> dict[str, pd.Series]:
 
 
 def pick_optional(frame: pd.DataFrame, argument: str, column: Any) -> pd.Series | None:
-    """The named column; unnamed, the one that is called as the argument is, if there is one."""
+    """The named column. If ``column`` is None, the one called ``argument``, if any."""
     if column is None and argument not in frame.columns:
         return None
     return pick(frame, argument, argument if column is None else column)
@@ -82,7 +82,7 @@ def elapsed(
     start: pd.Series | Mapping[str, pd.Series] | None,
     dayfirst: bool | None,
 ) -> dict[str, pd.Series]:
-    """Count dates in days from ``start`` (one for all columns, or one each). Numbers pass."""
+    """Convert dates to days since ``start`` (one for all columns, or one each); keep numbers."""
     dated = [name for name, column in columns.items() if holds_dates(column)]
     if start is None:
         if dated:

@@ -52,7 +52,7 @@ class CovariateHistory:
     # A selection keeps the whole table, so that a fold finds the subjects of y in any order.
     _chosen: Array
     _name: Any = "subject"  # of the column
-    _matched = False  # so that a doubt about the match is said once
+    _matched = False  # so that an ambiguous match warns only once
 
     def __init__(self, frame: Data, *, subject: str = "subject", start: str = "start") -> None:
         frame = as_pandas(frame)
@@ -104,7 +104,7 @@ class CovariateHistory:
     def _by_column(
         self, name: Any, column: Array, rows: Array, by_row: Array
     ) -> tuple[Array, Array, str | None]:
-        """The labels to match by, their places, and any doubt. Row numbers are a last resort."""
+        """The labels to match, their positions, and any warning. Prefer the column to the index."""
         place = find_labels(column, self._labels)
         if (place < 0).any() and pd.Index(texts := as_texts(self._labels)).is_unique:
             place = np.where(place < 0, find_labels(as_texts(column), texts), place)
@@ -160,5 +160,5 @@ class CovariateHistory:
 
 
 def _count_from_one(labels: Array) -> bool:
-    """As ``read_table`` numbers the rows of other programs' files, and as studies do subjects."""
+    """Whether the labels are 1 to n, which could be row numbers or subjects' numbers."""
     return labels.dtype.kind in "iu" and np.array_equal(np.sort(labels), np.arange(len(labels)) + 1)

@@ -1,4 +1,4 @@
-"""An unseen onset of illness, with a death that is seen."""
+"""Interval-censored onsets of illness, with exact times of death."""
 
 from typing import Any, NoReturn, Self
 

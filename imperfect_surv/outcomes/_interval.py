@@ -41,7 +41,7 @@ class IntervalData(Outcome):
     left, right : array-like of shape (n_subjects,)
         The ends of each interval. Equal ends are an exact time. A missing or infinite
         ``right`` is an event not yet seen, and a missing or ``-inf`` ``left`` one that came
-        before the first look.
+        before the first visit.
     closed : {"right", "both"}, default="right"
         Whether an interval is ``(left, right]`` or ``[left, right]``.
     entry : float or array-like of shape (n_subjects,), optional
@@ -261,7 +261,7 @@ class IntervalData(Outcome):
 
 
 def _adtte_columns(frame: pd.DataFrame, censored: Any) -> tuple[Any, Any]:
-    """The time and the flag of censoring, if the table has CDISC's layout."""
+    """The columns of the time and the censoring indicator, if the table is CDISC's ADTTE."""
     keys = {name_key(name): name for name in frame}
     if not {"aval", "cnsr"} <= set(keys):
         return None, censored
@@ -281,7 +281,7 @@ def _seen(frame: pd.DataFrame, event: Any, censored: Any) -> Array:
 
 
 def _ends_by_status(left: pd.Series, right: pd.Series, seen: Array) -> dict[str, pd.Series]:
-    """The ends, with those of censored rows made ``(the later of the two, inf)``."""
+    """The interval ends, with each censored row right-censored at the later of its two."""
     low, high = as_ends(left, right)
     refuse(
         seen & (high == np.inf),

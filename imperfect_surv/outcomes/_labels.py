@@ -1,4 +1,4 @@
-"""Labels that look the same are the same."""
+"""Compare labels, ignoring invisible differences in spacing and Unicode form."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ def normal_label(text: str) -> str:
 
 
 def normal_labels(labels: Array) -> Array:
-    """Each text in normal form. The array itself comes back if there is plainly nothing to do."""
+    """Each text in normal form. If all already are, the same array is returned."""
     if labels.dtype.kind not in "OU":
         return labels
     text = "\0".join([label for label in labels.tolist() if isinstance(label, str)])
@@ -52,7 +52,7 @@ def label_codes(values: Array) -> tuple[Array, Array]:
 
 
 def find_labels(wanted: Array, labels: Array) -> Array:
-    """The place of each of ``wanted`` among ``labels``, which are all different, or -1."""
+    """The position of each of ``wanted`` among the distinct ``labels``, or -1."""
     place = pd.Index(labels).get_indexer(wanted)
     if (absent := place < 0).any():
         place[absent] = pd.Index(normal_labels(labels)).get_indexer(normal_labels(wanted[absent]))

@@ -15,7 +15,7 @@ from ._subjects import doubt_row_labels, other_case, rows_for
 def match_subjects(
     outcome: IntervalData | PanelData, **columns: Data
 ) -> tuple[IntervalData | PanelData, dict[str, pd.Series]]:
-    """The outcome with those added whom only the columns know, and the columns in its order."""
+    """Align the columns with the outcome, and append the subjects found only in the columns."""
     by_label = [name for name, values in columns.items() if _needs_matching(values, name, outcome)]
     labelled = {}
     for name, values in columns.items() if by_label else ():
@@ -59,7 +59,7 @@ def _lists_subjects(values: Data, outcome: IntervalData | PanelData) -> bool:
 
 
 def _needs_matching(values: Data, name: str, outcome: IntervalData | PanelData) -> bool:
-    """Whether the index of ``values`` names subjects, and not just the outcome's in order."""
+    """Whether ``values`` must be matched to the subjects by its index, and not by position."""
     if not isinstance(values, pd.Series) or _lists_subjects(values, outcome):
         return False
     if outcome._labels is not None and not _are_row_numbers(values.index):
@@ -100,7 +100,7 @@ def _check_not_row_numbers(index: pd.Index, name: str, others: Array) -> None:
 
 
 def _with_untested(outcome: IntervalData | PanelData, labels: Array) -> IntervalData | PanelData:
-    """The outcome, followed by subjects of whose event nothing was seen."""
+    """The outcome, with subjects appended who were never tested."""
     who = f"Subject {label(labels, 0)} is not in the outcome"
     remedy = "Use from_frame, with a blank row for each subject who was never tested."
     if np.any(outcome.entry != outcome.entry[0]):

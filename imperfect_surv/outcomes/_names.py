@@ -1,4 +1,4 @@
-"""What a column's name says of it, and which columns name the subjects."""
+"""Recognise by their names the columns that identify subjects."""
 
 import re
 from typing import Any
@@ -9,7 +9,7 @@ from .._typing import Array
 
 _NUMBERED = "(id|no|nr|num|number|code)"
 _NOUNS = "person|individual|child|infant|baby|woman|animal"
-# In the order of trust: a site numbers its own subjects, and a bare id may number the rows.
+# Most reliable first: subject numbers may repeat across sites, and "id" may be a row number.
 _SUBJECTS = (
     "usubjid",
     rf"(subj(ect)?|patient|participant){_NUMBERED}?|(pat|pt|{_NOUNS}){_NUMBERED}|pid|mrn"
@@ -17,7 +17,7 @@ _SUBJECTS = (
     _NOUNS,
     rf"id{_NUMBERED}?|(record|case)id",
 )
-_FEW = 4  # values, as of a covariate that is called "child" or "woman"
+_FEW = 4  # with no more distinct values, a column called "child" or "woman" is a covariate
 
 
 def name_words(name: Any) -> list[str]:
@@ -30,7 +30,7 @@ def name_key(name: Any) -> str:
 
 
 def subject_columns(frame: pd.DataFrame) -> list[Any]:
-    """Those that are named like a subject's label, with the likeliest first."""
+    """The columns that are named like a subject identifier, the likeliest first."""
     names = frame.columns[~frame.columns.duplicated(keep=False)]
     keys = {name: name_key(name) for name in names}
     return [
@@ -42,13 +42,13 @@ def subject_columns(frame: pd.DataFrame) -> list[Any]:
 
 
 def identifiers(frame: pd.DataFrame) -> dict[Any, Array]:
-    """The columns by which another table could name these rows: ``subject_columns`` first."""
+    """The columns that could link these rows to another table, ``subject_columns`` first."""
     names = frame.columns[~frame.columns.duplicated(keep=False)]
     found = [*subject_columns(frame), *(name for name in names if _tells_apart(frame[name]))]
     return {name: frame[name].to_numpy(copy=True) for name in found}
 
 
 def _tells_apart(column: pd.Series) -> bool:
-    head = column.iloc[:1000]  # which settles it for most columns
+    head = column.iloc[:1000]  # enough rows to decide for most columns
     whole = head.dtype.kind in "iu" or (head.dtype.kind == "f" and (head.round() == head).all())
     return (whole or pd.api.types.infer_dtype(head) == "string") and head.is_unique

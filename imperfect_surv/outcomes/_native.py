@@ -13,7 +13,10 @@ from .._typing import Data
 
 
 def foreign_columns(values: Data) -> dict[Any, pd.Series] | None:
-    """The columns of another library's frame or series, or None if it is neither."""
+    """The columns of another library's frame or series, or None if it is neither.
+
+    Narwhals gives each column's type. Its own ``to_pandas`` would need PyArrow for Polars.
+    """
     data = nw.from_native(values, allow_series=True, pass_through=True)
     if isinstance(data, nw.LazyFrame):
         raise TypeError("The frame is lazy, and holds no data yet. Collect it first.")
@@ -29,7 +32,7 @@ def foreign_columns(values: Data) -> dict[Any, pd.Series] | None:
 
 
 def plain_column(values: Data) -> Data:
-    """A column that Arrow or Polars holds as a pandas one. Anything else passes."""
+    """Convert an Arrow or Polars column to pandas, and return anything else unchanged."""
     if isinstance(values, pd.Series):
         if not isinstance(values.dtype, pd.ArrowDtype):
             return values

@@ -39,7 +39,7 @@ class PanelData(Outcome):
         Missing or infinite means always exposed.
     entry : float or array-like of shape (n_tests,), optional
         Delayed entry: the subject is in the data only because the event had not come by this
-        time. It is the same in all their rows, and missing means none. It claims certainty: for
+        time. It is the same in all their rows, and missing means none. Entry is taken as sure: for
         people enrolled on a negative test that may err, see the manual's page on selection.
 
     Attributes
@@ -307,7 +307,7 @@ class PanelData(Outcome):
         return intervals_for(self, np.maximum(left, self.entry), right)
 
     def _around_first(self, chosen: Array) -> tuple[Array, Array]:
-        """The times of each subject's last test before a chosen one, and of that one."""
+        """For each subject, the times of the test before the first ``chosen`` one, and of it."""
         right = _reduce(np.minimum, np.where(chosen, self.time, np.inf), self.offsets, np.inf)
         before = self.time < np.repeat(right, np.diff(self.offsets))
         left = _reduce(np.maximum, np.where(before, self.time, -np.inf), self.offsets, -np.inf)
@@ -331,7 +331,7 @@ class PanelData(Outcome):
 
 
 def _subjects(frame: pd.DataFrame, subject: str | None) -> pd.Series:
-    """The column; or else the index, unless it repeats itself."""
+    """The column of subjects; or else the index, or row numbers if that has duplicates."""
     if subject is not None:
         return pick(frame, "subject", subject)
     return pd.Series(frame.index if frame.index.is_unique else range(len(frame)), frame.index)

@@ -32,7 +32,7 @@ def panel_fields(
     *,
     tested: Array | None = None,
 ) -> dict[str, Any]:
-    """The fields of ``PanelData``. A row that is not ``tested`` only tells of its subject."""
+    """The checked fields of ``PanelData``. A row not ``tested`` adds its subject but no test."""
     check_lengths(subject=subject, time=time, result=result, test=test, exposure_end=exposure_end)
     named, labels = as_labels(subject, "subject")
     ends = np.empty(0) if exposure_end is None else as_numbers(exposure_end, "exposure_end")
@@ -76,7 +76,7 @@ def panel_fields(
 
 
 def _one_each(given: Array, name: str, default: float, owner: Array, labels: Array) -> Array:
-    """Each subject's value of a column that is empty, or the same in all their rows."""
+    """Each subject's value, which must be the same in all their rows; ``default`` if not given."""
     ends = np.full(len(labels), default)
     if len(given):
         ends[owner] = given

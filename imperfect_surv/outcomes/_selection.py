@@ -1,4 +1,7 @@
-"""Who got into the study: only those with ``entry < T <= cutoff``."""
+"""Left and right truncation: a subject is in the data only if ``entry < T <= cutoff``.
+
+Here "limits" are these two times, and not confidence limits.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
@@ -31,7 +34,7 @@ def as_limit(values: Data, name: str, **beside: Data) -> Array:
 
 
 def merge_with_limits(times: Iterable[Array], *limits: Array) -> tuple[Array, ...]:
-    """Merge round-off across times and limits. A far limit must not make the times look close."""
+    """Merge round-off in times and limits. Distant limits would widen the tolerance, so stay."""
     times = list(times)
     if not any(np.isfinite(limit).any() for limit in limits):
         return (*merge_round_off(*times), *limits)
@@ -48,7 +51,7 @@ def merge_with_limits(times: Iterable[Array], *limits: Array) -> tuple[Array, ..
 
 
 def limit_fields(**limits: Array) -> dict[str, Any]:
-    """The field of an outcome that holds its limits, without those that nobody has."""
+    """An outcome's ``_limits`` field, omitting any limit that is infinite for all subjects."""
     return {"_limits": {k: v for k, v in limits.items() if np.isfinite(v).any()}}
 
 
@@ -71,7 +74,7 @@ def check_entry(entry: Array, right: Array, who: Callable[[int], str]) -> None:
 def check_cutoff(
     cutoff: Array, left: Array, closed: Array, who: Callable[[int], str], what: str = "event"
 ) -> None:
-    """Refuse what cannot have come by the cutoff. Where ``closed``, it may lie at ``left``."""
+    """Refuse an event or origin after the cutoff. ``closed`` intervals include ``left``."""
     refuse(
         (left > cutoff) | ((left == cutoff) & ~closed),
         lambda i: (
@@ -83,7 +86,7 @@ def check_cutoff(
 
 
 def pick_limits(frame: pd.DataFrame, used: Iterable[Any], **given: Any) -> dict[str, pd.Series]:
-    """The limits of a ``from_frame`` call, whose other arguments name the columns ``used``."""
+    """The entry and cutoff columns for ``from_frame``. ``used`` names its other columns."""
     taken = [name for name in (*used, *given.values()) if isinstance(name, str)]
     limits = {}
     for name, value in given.items():

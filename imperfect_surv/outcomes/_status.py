@@ -1,4 +1,4 @@
-"""A status says whether the event was seen. It is easily passed where a time belongs."""
+"""Read event indicators, and detect one that is reversed or passed in place of a time."""
 
 import re
 from typing import Any
@@ -25,7 +25,7 @@ USE_FROM_EVENTS = "For a time and a status, use IntervalData.from_events(time, e
 _FEWEST_FLAGS = 8  # fewer left ends are easily all 0 or 1 by chance
 
 DEATH_WORDS = ("dead", "died", "death", "deceased")
-# These mean the same whatever their column is called, as "yes" and 1 do not.
+# Unlike "yes" and 1, these words mean the same whatever the column is called.
 EVENT_WORDS = {
     **dict.fromkeys(["event", "observed", *DEATH_WORDS], 1.0),
     **dict.fromkeys(["no event", "censored", "censor", "alive", "living"], 0.0),
@@ -77,7 +77,7 @@ def as_status(
 
 
 def censoring_as_status(flags: Data) -> Array:
-    """As ``as_binary``, from a flag with 0 for an event and any positive code for censored."""
+    """As ``as_binary``, for an indicator with 0 for an event and positive codes for censored."""
     values = as_vector(flags, "censored")
     status = as_binary(values, {w: EVENT_WORDS.get(w, 1 - v) for w, v in STATUS_WORDS.items()})
     codes = np.asarray(pd.to_numeric(np.where(pd.isna(values), np.nan, values), errors="coerce"))
@@ -87,7 +87,7 @@ def censoring_as_status(flags: Data) -> Array:
 
 
 def as_uncensored(flags: pd.Series) -> Array:
-    """Whether each event was seen, from a flag of censoring."""
+    """Whether each event was observed, from a censoring indicator."""
     status = censoring_as_status(flags)
     refuse(
         ~(status >= 0),
@@ -100,7 +100,7 @@ def as_uncensored(flags: pd.Series) -> Array:
 
 
 def merged_causes(events: Array) -> str | None:
-    """The two words, if some of these events are called a death and others are not."""
+    """Two words to quote in a warning, if the events include both deaths and another kind."""
     if events.dtype != object:
         return None
     words = {str(value).strip().lower() for value in pd.unique(events)}
@@ -109,7 +109,7 @@ def merged_causes(events: Array) -> str | None:
 
 
 def backwards(flags: Data, role: str = "event") -> str | None:
-    """A sentence, if the name of a column of 1 and 0 says the opposite of its role."""
+    """A warning's text if a 0/1 column's name suggests the reverse coding, as "censored" does."""
     (names, ones), name = _OPPOSITES[role], getattr(flags, "name", None)
     words = name_words(name)
     if not any(re.fullmatch(names, word) for word in words) or {"not", "non"} & set(words):
@@ -122,7 +122,7 @@ def backwards(flags: Data, role: str = "event") -> str | None:
 
 
 def doubt_flag(flags: Data, role: str = "event") -> None:
-    """Warn of a column that is read ``backwards``.
+    """Warn if a column's name suggests the reverse coding, unless the user has recoded it.
 
     ``1 - frame["cnsr"]`` keeps the name, but unlike a frame's own column it owns its memory.
     """
@@ -148,9 +148,10 @@ def coding(values: Array) -> str | None:
 
 
 def left_is_status(left: Data, right: Data) -> bool:
-    """Whether left ends of 0 and 1 are likely to be flags beside times.
+    """Whether left ends that are all 0 or 1 are more likely an event indicator.
 
-    After a true visit at time 1, most intervals that start at 0 end there, or some stay open.
+    If there really was a visit at time 1, most intervals that start at 0 would end at 1, or some
+    would be right-censored.
     """
     flags, role = np.asarray(left), role_of(getattr(left, "name", None))
     if left is right or role == "bound" or coding(flags) != "0/1":
@@ -171,7 +172,7 @@ def is_worded(status: Array) -> bool:
 
 
 def role_of(name: Any) -> str | None:
-    """Whether a column's name speaks of a ``"bound"``, a ``"time"`` or a ``"status"``."""
+    """Whether a column's name suggests a ``"bound"``, a ``"time"`` or a ``"status"``."""
     words = name_words(name)
     return next(
         (role for role, form in _NAMES.items() if any(re.fullmatch(form, w) for w in words)), None

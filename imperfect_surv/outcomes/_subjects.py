@@ -1,4 +1,4 @@
-"""Keep what is known of subjects in step with their outcomes."""
+"""Align covariates, weights, groups and episodes with an outcome's subjects."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -34,7 +34,7 @@ def one_row_each(
 def rows_for(
     frame: pd.DataFrame, columns: Sequence[str], owner: Array, labels: Array
 ) -> pd.DataFrame:
-    """The first row of each of ``labels``, if their other rows agree with it in ``columns``."""
+    """Each subject's first row. Refuse ``columns`` that vary within a subject."""
     first = np.unique(owner, return_index=True)[1]
     for name in columns:
         codes, _ = label_codes(pick(frame, "columns", name).to_numpy())
@@ -81,7 +81,7 @@ def identifier_of(y: Outcome, name: Any) -> tuple[Any, Array] | None:
 
 
 def doubt_row_labels(y: Outcome, name: Any, labels: Array, what: str) -> None:
-    """Warn if ``labels`` are about to be matched to row numbers, but could mean a column."""
+    """Warn if ``labels`` will be matched to row numbers, but also occur in an id column."""
     if (found := identifier_of(y, name)) and np.isin(as_texts(labels), as_texts(found[1])).any():
         warn(
             f"{what} is matched to the row index of the outcome's table, and not to its column "
@@ -91,14 +91,14 @@ def doubt_row_labels(y: Outcome, name: Any, labels: Array, what: str) -> None:
 
 
 def as_texts(labels: Array) -> Array:
-    """One file stores a subject as 7.0, and another as "7"."""
+    """Labels as text, so that 7.0 in one file matches "7" in another."""
     if labels.dtype.kind == "f" and (labels.round() == labels).all() and np.isfinite(labels).all():
         labels = labels.astype(np.int64)
     return labels.astype(str)
 
 
 def other_case(absent: Any, labels: Array) -> str:
-    """A sentence to add if a label that was not found is there in another case."""
+    """A hint for an error message, if the missing label exists in another letter case."""
     twins = case_twins([absent, *labels]) if isinstance(absent, str) else []
     if not twins or twins[0][0] != normal_label(absent):
         return ""

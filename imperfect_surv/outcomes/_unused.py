@@ -1,4 +1,4 @@
-"""Columns that a call leaves unused, though they would change what the table means."""
+"""Detect unused columns that would change the analysis, such as an entry time or a status."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -41,7 +41,7 @@ _REMEDIES = {
 
 
 class Unused(NamedTuple):
-    """A column, what it may hold, and a sentence on what is risked."""
+    """What an unused column seems to hold, its name, and a sentence for the warning."""
 
     kind: str
     name: Any
@@ -54,7 +54,7 @@ def unused_columns(
     others: Collection[Any] = (),
     dayfirst: bool | None = None,
 ) -> Iterator[Unused]:
-    """``roles`` has each role's column or value, and ``others`` the columns with another use.
+    """Find such columns. ``roles`` maps roles to columns or values; ``others`` are used too.
 
     Without the role ``subject``, each row is a subject.
     """
@@ -66,7 +66,7 @@ def unused_columns(
     elif "subject" not in roles:
         yield from _repeated(frame, taken)
     for name, key in keys.items():
-        # A column that is called just "entry" is named whatever it holds, by pick_limits.
+        # pick_limits already warns of any column that is called just "entry".
         may_enter = _ENTRY.fullmatch(key) and name != "entry" and roles.get("entry") is None
         if may_enter and _is_entry(frame, name, roles, dayfirst):
             finding = (
@@ -81,7 +81,7 @@ def unused_columns(
 def doubt_reading(
     y: Outcome, frame: pd.DataFrame, dayfirst: bool | None = None, **roles: Any
 ) -> None:
-    """Warn where ``from_frame``, which made ``y`` with these roles, may have misread the table."""
+    """Warn of signs that ``from_frame``, which made ``y`` with these roles, misread the table."""
     if np.isfinite(y.entry).any():
         roles["entry"] = roles.get("entry") or "entry"
     for kind, name, finding in unused_columns(frame, roles, (), dayfirst):
@@ -92,7 +92,7 @@ def doubt_reading(
 
 
 def endpoint_column(frame: pd.DataFrame, taken: Collection[Any] = ()) -> Any:
-    """CDISC's column of parameters, if it has several and the analysis does not part them."""
+    """CDISC's parameter column, if it has several endpoints that the analysis would pool."""
     keys = {name_key(name): name for name in frame}
     names = [keys[key] for key in ("paramcd", "param", "paramn") if key in keys]
     if not (names and {"paramcd", "usubjid", "aval"} & set(keys)) or set(names) & set(taken):
@@ -124,7 +124,7 @@ def _repeated(frame: pd.DataFrame, taken: Collection[Any]) -> Iterator[Unused]:
 def _is_entry(
     frame: pd.DataFrame, name: Any, roles: Mapping[str, Any], dayfirst: bool | None
 ) -> bool:
-    """Whether it lies on the times' scale, after 0 for some and within follow-up for most."""
+    """Whether it could be an entry time: positive for some, and within follow-up for most."""
     ends = [role for role in ("left", "right", "time") if roles.get(role) in frame.columns]
     ends = [role for role in ends if role != "time" or "left" not in ends]
     if not ends or ("result" in roles and coding(frame[name].to_numpy())):
@@ -143,7 +143,7 @@ def _is_entry(
 
 
 def _at_odds(status: pd.Series, right: pd.Series | None) -> Iterator[Unused]:
-    """A status that only repeats which right ends are open says nothing new, in any coding."""
+    """Report a status that disagrees with which rows are censored, or that has several causes."""
     if right is None or not 1 < status.nunique() <= 8:
         return
     values, is_open = status.to_numpy(), _is_open(right)
@@ -168,7 +168,7 @@ def _is_open(right: pd.Series) -> Array:
 
 
 def _doubt_early(y: Outcome, start: Any, *, followed: bool) -> None:
-    """A negative test may well come before the start. An event, or the last contact, seldom."""
+    """Warn of events, or last contacts, before the start. Negative tests may come before it."""
     seen = y._inner()._apparent()
     times = seen.left if followed else seen.right
     if (early := np.flatnonzero(times < 0)).size:

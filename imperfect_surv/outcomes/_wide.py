@@ -1,4 +1,4 @@
-"""Tables with a column for each visit, whose name holds its time."""
+"""Convert wide tables, with a column for each visit, and counts of positives to single tests."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -30,7 +30,7 @@ Series = dict[tuple[tuple[str, ...], str | None], dict[Any, float]]
 def find_visits(
     frame: pd.DataFrame, taken: Collection[Any], given: dict[Any, float] | None = None
 ) -> dict[Any, float]:
-    """The columns of results and their times. Those that are ``taken`` have another use."""
+    """The columns of results and their times. Columns in ``taken`` are not considered."""
     free = [name for name in frame if name not in taken]
     visits = given or _named_visits(frame, free)
     _doubt_others(frame, visits, [name for name in free if name not in visits])
@@ -65,7 +65,7 @@ def _named_visits(frame: pd.DataFrame, free: list[Any]) -> dict[Any, float]:
 
 
 def _series(names: list[Any]) -> Series:
-    """The names that hold one number, sorted by their other words and their unit."""
+    """Group the names that contain one number by their other words and their unit of time."""
     series: Series = {}
     for name in names:
         if parts := _NAME.fullmatch(str(name).strip().lower()):
@@ -73,7 +73,7 @@ def _series(names: list[Any]) -> Series:
             unit = next((_UNIT_OF[word] for word in words if word in _UNIT_OF), None)
             rest = tuple(word for word in words if word not in _UNIT_OF)
             series.setdefault((rest, unit), {})[name] = float(parts[2].replace(",", "."))
-    # A lone cd4 is no visit.
+    # A single name with no unit, such as cd4, is not a visit.
     return {key: found for key, found in series.items() if key[1] or len(found) > 1}
 
 
@@ -100,7 +100,7 @@ def _doubt_others(frame: pd.DataFrame, visits: dict[Any, float], others: list[An
 def long_form(
     frame: pd.DataFrame, subjects: pd.Series, visits: Mapping[Any, Any]
 ) -> tuple[Array, Array, Array]:
-    """Each test's row, time and result. A row with no test comes once, with no time."""
+    """Each test's row, time and result. A row with no test appears once, with a NaN time."""
     refuse(
         (subjects.duplicated() & subjects.notna()).to_numpy(),
         lambda i: (

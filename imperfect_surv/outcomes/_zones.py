@@ -9,10 +9,11 @@ from ._dates import Dates
 
 
 def counts_by_clock(pairs: Sequence[tuple[Dates, Dates]]) -> bool:
-    """Decide for a whole table of dates and their starts, so that its times keep their order.
+    """Whether to subtract local clock times, and not UTC times, throughout a table.
 
-    Within one zone, midnight to midnight is whole days even across a change to summer time, and
-    a date without a zone is on the same clock as the others.
+    One choice for all dates keeps their order. Within one zone, midnight to midnight is whole days
+    even across a change to summer time, and a date without a zone is on the same clock as the
+    others.
     """
     columns = [dates for pair in pairs for dates in pair]
     zones = frozenset().union(*(dates.zones for dates in columns))
@@ -20,7 +21,7 @@ def counts_by_clock(pairs: Sequence[tuple[Dates, Dates]]) -> bool:
     if len(zones) <= 1:
         return naive or all(_whole_days_apart(*pair) for pair in pairs)
     offsets = np.concatenate([dates.offset for dates in columns])
-    # Text tells only the offset, and two that are an hour apart are usually summer and winter.
+    # Text gives only offsets, and two an hour apart are usually one zone's summer and winter.
     if naive and np.ptp(offsets[~np.isnat(offsets)]) > np.timedelta64(1, "h"):
         warn(
             f"Some dates have no time zone, and others are in {', '.join(sorted(zones))}. A date "

@@ -1,4 +1,4 @@
-"""What an analysis leaves behind: a JSON summary, and an HTML page that is made from it."""
+"""The command's output: tables, figures, a JSON summary, and an HTML page made from it."""
 
 from ._page import render
 from ._summary import Findings, plain, summary_of

@@ -43,7 +43,7 @@ def _cell(value: Any, column: str = "") -> str:
 
 
 def _embedded(figure: Any) -> str:
-    """As an image, so that nothing in a label can act on the page."""
+    """The figure as a data URL for an image, so that no label can inject markup."""
     from matplotlib import rc_context
 
     buffer = io.BytesIO()

@@ -21,14 +21,14 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-survival")
 
 @dataclass
 class Findings:
-    """All that one analysis found. Figures are listed by their captions."""
+    """The results of one analysis. Figures are keyed by their captions."""
 
     data: dict[str, Any] | None = None
     model: dict[str, Any] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)
-    mask: Callable[[str], str] = str  # takes the subjects out of a message
+    mask: Callable[[str], str] = str  # removes subjects' labels from a message
 
 
 def summary_of(findings: Findings, arguments: Any, warnings: list[str]) -> dict[str, Any]:
@@ -52,7 +52,7 @@ def summary_of(findings: Findings, arguments: Any, warnings: list[str]) -> dict[
 
 
 def plain(value: Any) -> Any:
-    """As strict JSON can hold it: NaN is null, an infinity is text, and a table is its rows."""
+    """Convert for strict JSON: NaN to null, an infinity to text, and a table to its rows."""
     if isinstance(value, pd.DataFrame):
         return plain(value.to_dict("records"))
     if isinstance(value, np.ndarray | np.generic):
