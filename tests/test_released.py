@@ -15,7 +15,7 @@ import pytest
 
 import imperfect_surv as isv
 from imperfect_surv import datasets, simulation
-from imperfect_surv.cli._commands import _parser
+from imperfect_surv.cli._parser import _parser
 
 LISTING = Path(__file__).with_name("released.txt")
 MODULES = ["", ".metrics", ".simulation", ".plotting", ".datasets"]

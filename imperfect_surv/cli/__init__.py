@@ -1,4 +1,8 @@
-"""The ``imperfect-surv`` command."""
+"""The ``imperfect-surv`` command.
+
+``_parser`` reads the options, and ``commands`` runs the analysis. That reads its files through
+``loading``, and writes its results through ``report``.
+"""
 
 import signal
 import sys
@@ -7,11 +11,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
-from ._commands import parse
+from ._advice import as_options
+from ._parser import parse
 from ._streams import WARNING, drop_unwritten, fill_closed, say
+from .commands import run
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,16 +26,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # to delete unfinished files
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
-        # Imported only now, so that --help need not wait for the libraries.
-        command = import_module(f"._{arguments.command}", __name__)
         with _plain_warnings():
-            command.run(arguments)
+            run(arguments)
     except BrokenPipeError:  # as after "| head"
         return 1
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except (ValueError, ImportError, MemoryError, BrokenExecutor) as error:
-        return _fail(_as_options(str(error) or "The machine ran out of memory."))
+        return _fail(as_options(str(error) or "The machine ran out of memory."))
     except KeyboardInterrupt:
         _fail("Interrupted.")
         return 130
@@ -39,16 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _as_options(message: str) -> str:
-    from ._output import as_options
-
-    return as_options(message)
-
-
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        say(WARNING + _as_options(str(message)))
+        say(WARNING + as_options(str(message)))
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)

@@ -10,9 +10,8 @@ import pandas as pd
 
 from .._ragged import digest, take_groups
 from .._typing import Array
-from ._columns import label, names_subjects, warn
-from ._labels import normal_labels
-from ._selection import OPEN_END, limit_fields
+from ._truncation import OPEN_END, limit_fields
+from .parsing import label, names_subjects, normal_labels, warn
 
 
 class Outcome(ABC):
@@ -123,7 +122,7 @@ class Outcome(ABC):
         raise TypeError(f"{type(self).__name__} is not an array. Use its to_frame().")
 
     def _entry(self, position: int, *, capital: bool = False) -> str:
-        """How a message names a record: ``row 4``, or ``subject 'b'`` if labels name subjects."""
+        """How a message names a record: ``row 4``, or ``subject 'b'``."""
         noun = self._noun.capitalize() if capital else self._noun
         return f"{noun} {label(self._labels, position)}"
 

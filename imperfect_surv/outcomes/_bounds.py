@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Data
-from ._columns import as_numbers, entry, refuse, warn
+from .parsing import as_numbers, entry, refuse, warn
 
 _ENDS = ("left", "right")
 _FAR_CODE = re.compile(r"9+[789]|777+|888+|10{6,}")

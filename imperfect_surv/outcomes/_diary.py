@@ -10,20 +10,11 @@ from .._ragged import digest, group_digest, offsets_of, owners
 from .._typing import Array, Data
 from ._base import Outcome, labels_from
 from ._bounds import as_ends, check_ends
-from ._columns import (
-    as_finite,
-    as_labels,
-    as_protected,
-    check_lengths,
-    index_of,
-    is_missing,
-    refuse,
-)
 from ._episodes import EpisodeData
 from ._extended import fields_from
-from ._frames import as_pandas, elapsed, pick, pick_all, pick_optional, start_of
 from ._interval import IntervalData, intervals_for
-from ._selection import (
+from ._subjects import check_one_interval, episode_owners, rows_for
+from ._truncation import (
     as_limit,
     check_entry,
     limit_fields,
@@ -31,9 +22,23 @@ from ._selection import (
     pick_limits,
     with_limits,
 )
-from ._status import doubt_flag
-from ._subjects import check_one_interval, episode_owners, rows_for
 from ._unused import doubt_reading
+from .parsing import (
+    as_finite,
+    as_labels,
+    as_pandas,
+    as_protected,
+    check_lengths,
+    doubt_flag,
+    elapsed,
+    index_of,
+    is_missing,
+    pick,
+    pick_all,
+    pick_optional,
+    refuse,
+    start_of,
+)
 
 
 class DiaryData(Outcome):

@@ -10,12 +10,8 @@ from .._round_off import merge_differences
 from .._typing import Array, Data
 from ._base import Outcome, labels_from
 from ._bounds import as_ends, check_ends
-from ._columns import check_lengths, index_of, label, refuse
-from ._dates import looks_like_date
-from ._frames import as_pandas, elapsed, pick, start_of
 from ._interval import IntervalData, intervals_for
-from ._names import identifiers
-from ._selection import (
+from ._truncation import (
     as_limit,
     check_cutoff,
     limit_fields,
@@ -24,6 +20,18 @@ from ._selection import (
     with_limits,
 )
 from ._unused import doubt_reading
+from .parsing import (
+    as_pandas,
+    check_lengths,
+    elapsed,
+    identifiers,
+    index_of,
+    label,
+    looks_like_date,
+    pick,
+    refuse,
+    start_of,
+)
 
 _ENDS = ("origin_left", "origin_right", "event_left", "event_right")
 

@@ -8,12 +8,20 @@ import pandas as pd
 from .._ragged import digest, group_digest, offsets_of, owners, take_groups
 from .._typing import Array, Data
 from ._base import Outcome
-from ._columns import as_finite, as_labels, as_protected, label, refuse
-from ._either_table import EitherTable
-from ._extended import ExtendedOutcome, as_inner, fields_from, merge_onto
-from ._frames import as_pandas, elapsed, pick, start_of
+from ._extended import EitherTable, ExtendedOutcome, as_inner, fields_from, merge_onto
 from ._interval import IntervalData
 from ._subjects import doubt_row_labels, episode_owners, rows_for
+from .parsing import (
+    as_finite,
+    as_labels,
+    as_pandas,
+    as_protected,
+    elapsed,
+    label,
+    pick,
+    refuse,
+    start_of,
+)
 
 
 class EpisodeData(ExtendedOutcome):

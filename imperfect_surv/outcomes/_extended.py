@@ -1,19 +1,33 @@
 """The base of outcomes that add episodes or deaths to intervals or tests, and their reader."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._checks import check_choice
 from .._typing import Array, Data
-from ._base import Outcome
-from ._coerce import as_outcome
-from ._frames import as_pandas
+from ._arguments import as_outcome
+from ._base import Outcome, labels_from
+from ._bounds import as_ends, check_ends
 from ._interval import IntervalData
-from ._panel import PanelData
-from ._selection import merge_with_limits
-from ._subjects import one_row_each
+from ._panel import PanelData, panel_fields
+from ._subjects import check_one_interval, one_row_each
+from ._truncation import as_limit, check_entry, limit_fields, merge_with_limits, pick_limits
+from ._unused import doubt_reading
+from .parsing import (
+    as_labels,
+    as_pandas,
+    check_lengths,
+    identifiers,
+    is_missing,
+    pick,
+    pick_all,
+    pick_optional,
+    warn,
+)
 
 
 class ExtendedOutcome(Outcome):
@@ -89,3 +103,113 @@ def merge_onto(outcome: IntervalData | PanelData, times: Array) -> Array:
     order = np.lexsort((before, after))
     place = order[np.searchsorted(after[order], times, side="right") - 1]
     return np.where(after[place] == times, before[place], times)
+
+
+@dataclass(frozen=True)
+class EitherTable:
+    """A table with one row a test or one row a subject, and the names of its columns."""
+
+    frame: pd.DataFrame
+    subject: str
+    time: str
+    result: str
+    left: str
+    right: str
+    test: str | None
+    exposure_end: str | None
+    closed: str
+
+    @property
+    def holds_tests(self) -> bool:
+        tests = self.result != "result"
+        intervals = (self.left, self.right) != ("left", "right")
+        if tests == intervals:  # the arguments do not settle it
+            tests = self.result in self.frame
+            intervals = self.left in self.frame and self.right in self.frame
+        if tests == intervals:
+            raise ValueError(
+                f"The table must hold either tests, with a column {self.result!r}, or intervals, "
+                f"with {self.left!r} and {self.right!r}, but has {'both' if tests else 'neither'}. "
+                f"Its columns are {list(self.frame.columns)}. "
+                + ("Drop one kind." if tests else "Set result=, or left= and right=.")
+            )
+        return tests
+
+    def subjects(self) -> pd.Series:
+        """Each row's subject. Intervals with no such column are named by the index."""
+        if self.holds_tests or self.subject != "subject" or self.subject in self.frame:
+            return pick(self.frame, "subject", self.subject)
+        return self.frame.index.to_series()
+
+    def times(self, entry: Any, *used: Any) -> dict[str, pd.Series]:
+        """The columns of times, not yet converted. ``used`` names the caller's other columns."""
+        frame = self.frame
+        end = pick_optional(frame, "exposure_end", self.exposure_end)
+        if self.holds_tests:
+            times = {"time": pick(frame, "time", self.time)}
+            times |= {} if end is None else {"exposure_end": end}
+        elif end is not None or self.test is not None or self.exposure_end is not None:
+            raise ValueError(
+                "test and exposure_end belong to a table of tests, but this one holds intervals. "
+                "Leave them out, or give one row a test."
+            )
+        else:
+            times = pick_all(frame, left=self.left, right=self.right)
+        names = (self.subject, self.time, self.result, self.left, self.right, self.test)
+        taken = [name for name in (*names, self.exposure_end, *used) if isinstance(name, str)]
+        if "cutoff" in frame and "cutoff" not in taken:
+            warn(
+                "The column 'cutoff' is not used. This outcome cannot allow for subjects who are "
+                "in the data only because the event had come. Otherwise drop or rename the column."
+            )
+        return times | pick_limits(frame, taken, entry=entry)
+
+    def outcome(self, times: Mapping[str, pd.Series], *, blanks: bool) -> IntervalData | PanelData:
+        """The outcome, from numeric times. ``blanks`` allows subjects who were never tested."""
+        check_choice(self.closed, "closed", ("right", "both"))
+        return self._panel(times, blanks) if self.holds_tests else self._intervals(times, blanks)
+
+    def doubt(self, y: Outcome, dayfirst: bool | None, **roles: Any) -> None:
+        """Warn of unused columns that look relevant. ``roles`` names the caller's other columns."""
+        if self.holds_tests:
+            roles |= {"time": self.time, "result": self.result}
+        else:
+            roles |= {"left": self.left, "right": self.right}
+        if self.holds_tests or self.subject in self.frame:
+            roles["subject"] = self.subject
+        doubt_reading(y, self.frame, dayfirst, **roles)
+
+    def _panel(self, times: Mapping[str, pd.Series], blanks: bool) -> PanelData:
+        result = pick(self.frame, "result", self.result)
+        blank = is_missing(times["time"].to_numpy()) & is_missing(result.to_numpy())
+        fields = panel_fields(
+            self.subjects(),
+            result=result,
+            test=pick_optional(self.frame, "test", self.test),
+            tested=~blank if blanks else None,
+            **times,
+        )
+        return PanelData._build(**fields)
+
+    def _intervals(self, times: Mapping[str, pd.Series], blanks: bool) -> IntervalData:
+        check_lengths(left=times["left"], right=times["right"])
+        index, ids = self.frame.index, self.subjects()
+        if self.subject in self.frame:
+            codes, labels = as_labels(ids, "subject")
+            check_one_interval(ids, codes)
+            index = pd.Index(labels, name="subject")
+        left, right, entry = merge_with_limits(
+            as_ends(times["left"], times["right"]),
+            as_limit(times.get("entry"), "entry", left=times["left"]),
+        )
+        check_ends(left, right, index, may_be_unknown=blanks)
+        y = IntervalData._build(
+            left=left,
+            right=right,
+            closed=self.closed,
+            **labels_from(index),
+            _identifiers=identifiers(self.frame),
+            **limit_fields(entry=entry),
+        )
+        check_entry(entry, right, y._who)
+        return y

@@ -8,10 +8,8 @@ import pandas as pd
 from .._ragged import offsets_of, order_within, take_groups
 from .._typing import Array, Data
 from ._base import Outcome, chosen_positions
-from ._columns import as_finite, as_labels, label, refuse, warn
-from ._frames import as_pandas, pick
-from ._labels import find_labels
 from ._subjects import as_texts, identifier_of
+from .parsing import as_finite, as_labels, as_pandas, find_labels, label, pick, refuse, warn
 
 
 class CovariateHistory:

@@ -10,10 +10,7 @@ from .._ragged import digest
 from .._typing import Array, Data
 from ._base import Outcome, labels_from
 from ._bounds import as_ends, check_ends
-from ._columns import as_finite, check_lengths, entry, index_of, refuse, warn
-from ._frames import as_pandas, elapsed, pick, start_of
-from ._names import identifiers, name_key
-from ._selection import (
+from ._truncation import (
     as_limit,
     check_cutoff,
     check_entry,
@@ -22,15 +19,27 @@ from ._selection import (
     pick_limits,
     with_limits,
 )
-from ._status import (
+from ._unused import doubt_reading, endpoint_column, pooled_endpoints
+from .parsing import (
     USE_FROM_EVENTS,
+    as_finite,
+    as_pandas,
     as_status,
     as_uncensored,
     backwards,
+    check_lengths,
     doubt_flag,
+    elapsed,
+    entry,
+    identifiers,
+    index_of,
     left_is_status,
+    name_key,
+    pick,
+    refuse,
+    start_of,
+    warn,
 )
-from ._unused import doubt_reading, endpoint_column, pooled_endpoints
 
 
 class IntervalData(Outcome):

@@ -8,10 +8,23 @@ import pandas as pd
 
 from .._typing import Array, Data
 from ._base import Outcome
-from ._columns import as_labels, as_numbers, as_vector, index_of, label, refuse, show, warn
-from ._frames import pick
-from ._labels import case_twins, find_labels, label_codes, normal_label
-from ._names import name_key, subject_columns
+from .parsing import (
+    as_labels,
+    as_numbers,
+    as_vector,
+    case_twins,
+    find_labels,
+    index_of,
+    label,
+    label_codes,
+    name_key,
+    normal_label,
+    pick,
+    refuse,
+    show,
+    subject_columns,
+    warn,
+)
 
 
 def one_row_each(

@@ -10,10 +10,21 @@ import pandas as pd
 
 from .._typing import Array
 from ._base import Outcome
-from ._columns import as_binary, as_numbers, is_missing, label, show, warn
-from ._frames import elapsed, start_of
-from ._names import name_key, subject_columns
-from ._status import STATUS_WORDS, coding, merged_causes
+from .parsing import (
+    STATUS_WORDS,
+    as_binary,
+    as_numbers,
+    coding,
+    elapsed,
+    is_missing,
+    label,
+    merged_causes,
+    name_key,
+    show,
+    start_of,
+    subject_columns,
+    warn,
+)
 
 _ENTRY = re.compile(
     r"t0|time0|t?(start|begin|entry|enter|trunc(ation)?)(time|t|days?|weeks?|months?|years?|date"

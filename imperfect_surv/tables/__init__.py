@@ -1,7 +1,7 @@
 """Read a table as people really save it."""
 
-from ._gaps import incomplete_rows
-from ._read import normal_name, read_table
+from ._header import normal_name
+from ._read import incomplete_rows, read_table
 from ._typed import doubt_codes
 from ._values import Column, settle_decimal
 

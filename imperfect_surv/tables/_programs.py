@@ -6,8 +6,7 @@ from collections.abc import Callable
 from ._limits import readable
 from ._parquet import parquet_table
 from ._r_data import r_tables
-from ._readstat import spss_table
-from ._sas import sas_table, transport_tables
+from ._readstat import sas_table, spss_table, transport_tables
 from ._stata import stata_table
 from ._typed import Tables, Typed
 

@@ -1,18 +1,24 @@
 """From a file to a frame: its cells, then the table among them, then the values."""
 
+import bz2
+import gzip
+import io
+import lzma
 import re
-from collections.abc import Collection
+import zipfile
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
+from .._typing import Array
 from ..outcomes import warn
-from ._gaps import Need, incomplete_rows
 from ._grid import Grid
 from ._header import named_columns, normal_name
-from ._limits import MAX_FILE_BYTES, enough_memory
-from ._packed import content
+from ._limits import MAX_FILE_BYTES, check_bytes, enough_memory, readable
 from ._plain import plain_frame
 from ._programs import typed_table
 from ._serials import restore_dates
@@ -23,6 +29,15 @@ from ._values import Column, settle_decimal
 from ._workbook import workbook_grid
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?id|(subject|patient|participant|person|child|infant)(id)?")
+
+_STREAMS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh[1-9]1AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_LAYERS = 3  # R's files are compressed already, and may be packed again to be sent
+
+Need = str | Sequence[str]
 
 
 def read_table(
@@ -149,3 +164,45 @@ def _complete(frame: pd.DataFrame, given: Collection[Need]) -> pd.DataFrame:
     reasons = ", ".join(f"{count} with {reason}" for reason, count in counts.items())
     warn(f"Left out {sum(counts.values())} of {len(frame)} rows: {reasons}.")
     return frame[sum(gaps.values()) == 0].copy()
+
+
+def content(path: Path, limit: int) -> bytes:
+    with path.open("rb") as file:
+        check_bytes(path.stat().st_size, limit, "The file holds")
+        raw = file.read(limit + 1)  # a pipe states no size
+    check_bytes(len(raw), limit, "The file holds")
+    for _ in range(_LAYERS):
+        with readable("compressed file"):
+            if (inner := _packed(raw)) is None:
+                break
+            with inner:
+                raw = inner.read(limit + 1)
+        check_bytes(len(raw), limit, "The file unpacks to")
+    return raw
+
+
+def _packed(raw: bytes) -> Any:
+    """The one file inside, opened, if there is one. A workbook is an archive of several."""
+    for start, unpack in _STREAMS.items():
+        if re.match(start, raw):
+            return unpack(io.BytesIO(raw))
+    if raw.startswith(b"PK\x03\x04") and zipfile.is_zipfile(io.BytesIO(raw)):
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", n)]
+        if len(names) == 1:
+            return archive.open(names[0])
+    return None
+
+
+def incomplete_rows(frame: pd.DataFrame, needs: Iterable[Need]) -> Iterator[tuple[str, Array]]:
+    """Each reason with its rows, which count for the first that they meet.
+
+    A need is a column, or several of which one will do.
+    """
+    counted = np.zeros(len(frame), dtype=bool)
+    for need in needs:
+        names = [need] if isinstance(need, str) else list(dict.fromkeys(need))
+        rows = np.all(frame[names].isna().to_numpy(), axis=1) & ~counted
+        if rows.any():
+            counted |= rows
+            yield f"no {' or '.join(names)}", rows

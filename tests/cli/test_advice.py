@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import imperfect_surv as isv
-from imperfect_surv.cli._commands import _parser, parse
-from imperfect_surv.cli._output import as_options
-from imperfect_surv.cli._roles import mapping
+from imperfect_surv.cli._advice import as_options
+from imperfect_surv.cli._parser import _parser, parse
+from imperfect_surv.cli.loading._roles import mapping
 from imperfect_surv.datasets import load_breast_cosmesis
 
 PACKAGE = Path(isv.__file__).parent

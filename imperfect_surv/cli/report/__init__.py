@@ -1,6 +1,7 @@
 """The command's output: tables, figures, a JSON summary, and an HTML page made from it."""
 
-from ._page import render
-from ._summary import Findings, plain, summary_of
+from ._deliver import deliver
+from ._output import check_targets, save_figure, show, write
+from ._summary import Findings
 
-__all__ = ["Findings", "plain", "render", "summary_of"]
+__all__ = ["Findings", "check_targets", "deliver", "save_figure", "show", "write"]

@@ -1,0 +1,94 @@
+"""Reword the library's messages for the command line."""
+
+import re
+
+AS_ENDS = "For a time and a status, write --columns time=NAME,status=NAME"
+_PHRASES = {
+    "dayfirst=True or dayfirst=False": "--dayfirst or --monthfirst",
+    "check dayfirst": "check --dayfirst and --monthfirst",
+    'decimal="," or decimal="."': "--decimal , or --decimal .",
+    "use from_frame with start=": "use --start",
+    "knots= or ParametricMLE": "--knots or --method weibull",
+    "set sensitivity or specificity": "set --sensitivity or --specificity",
+    "Pass test= to PanelData": "Add a column named test",
+    "Use BootstrapCI, or WaldCI": "Use --intervals bootstrap or wald",
+    "se BootstrapCI": "se --intervals bootstrap",
+    "If right is a status, use IntervalData.from_events(time, event)": AS_ENDS,
+    '"not yet", leave it empty': '"not yet", give that date to --not-yet',
+    "with str.casefold": "with --ignore-case",
+    "Use fewer jobs": "Use fewer --jobs",
+    "confidence_level": "--level",
+    "n_resamples": "--resamples",
+    "random_state": "--seed",
+    "sample_weight": "--weight",
+    "resolution=": "--resolution ",
+    "either n_subjects or power": "either --subjects or --power",
+    "n_subjects": "--subjects",
+    "a hazard_ratio": "a --hazard-ratio",
+    "hazard_ratio must": "--hazard-ratio must",
+    'origin="uniform"': "--origin uniform",
+    'origin="fitted"': "--origin fitted",
+    'Use "uniform"': "Use --origin uniform",
+    'method="two-step"': "--method two-step",
+    "give it as a Validation, or name it in estimate": "give it as counts such as 93/100, or "
+    "name it in --estimate",
+    "Write Validation(93, 100)": "Write 93/100",
+    "Use ProportionalHazards.": "Use --model hazards.",
+    "Set a ridge penalty with alpha": "Set a ridge penalty with --alpha",
+    "pass whole_days=True": "add --whole-days",
+    "whole_days=True": "--whole-days",
+    "leave whole_days out": "leave --whole-days out",
+    "Fill it in, or leave the row out": "Fill it in, or add --drop-incomplete",
+    "Fill one in, or leave the row out": "Fill one in, or add --drop-incomplete",
+    " with sensitivity_analysis": "",
+    "in place of cure_": "in place of the cured share",
+    "or in a regression give it fewer share_columns": "or use fewer covariates",
+    "given=": "--given ",
+    "SplineMLE or ParametricMLE": "--method spline or weibull",
+    "use SplineMLE on y.outcome": "leave --episodes out",
+    "se SplineMLE": "se --method spline",
+    "se ParametricMLE": "se --method weibull",
+    "with breaks at": "with --breaks at",
+    "breaks must": "--breaks must",
+    "breaks lie at known times, which AcceleratedFailureTime": "--breaks lie at known times, "
+    "which --model aft",
+    "ProportionalHazards or ProportionalOdds": "--model hazards or odds",
+    "Make it the strata, split it by time in a CovariateHistory, or try ProportionalOdds or "
+    "BoostedHazards": "Give it to --strata, or try --model odds",
+    ' (OneHotEncoder(drop="first") does), or set a ridge penalty with alpha': ", or set a ridge "
+    "penalty with --alpha",
+    'estimate="prevalence"': "--estimate prevalence",
+    "dates of DoublyCensoredData": "doubly censored dates",
+    "Use ProfileCI": "Use --intervals profile",
+    "as TurnbullNPMLE": "as --method turnbull",
+    "TurnbullNPMLE and MisclassifiedNPMLE": "--method turnbull and misclassified",
+    "Add background=True for acts that were never reported, or give a specificity": "Add the "
+    "missing episode, or give a --specificity",
+    "window_sensitivity needs window": "--window-sensitivity needs --window",
+    "window_sensitivity for each": "--window-sensitivity for each",
+    "odds needs a column protected": "--odds, unless it is 1, needs --columns protected=NAME",
+    "knots must": "--knots must",
+    "horizons must be above 0, and hazards finite times from 0 on": "--horizons must be above 0",
+    ", or fit y.to_intervals()": "",
+    ", or use DiaryData": "",
+    "a plain estimator on y.outcome": "leave --exit and --died out",
+    ", as in failures_": "",
+    ", as in warnings_": "",
+}
+
+
+def as_options(message: str) -> str:
+    """Reword a library message, so that it names options in place of Python arguments."""
+    parts = re.split(r"((?<!\w)'[^']*'(?!\w))", message)  # a column may be called 'sample_weight'
+    return "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
+
+
+def _with_options(message: str) -> str:
+    message = re.sub(r"Raise max_iter( \(now .*\) or tol)?", "Try another --method", message)
+    for phrase, option in _PHRASES.items():
+        message = message.replace(phrase, option)
+    message = re.sub(
+        r'(If (\S+) means "not yet"), replace it with NaN', r"\1, add --not-yet \2", message
+    )
+    names = r"\b(start|sheet|header_row|separator|encoding|visits)=(\d?)"
+    return re.sub(names, lambda m: f"--{m[1].replace('_', '-')} {m[2]}".rstrip(), message)

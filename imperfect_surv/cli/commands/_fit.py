@@ -1,0 +1,182 @@
+"""``imperfect-surv fit``."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ...estimators import IllnessDeath
+from ...likelihood.curves import SmoothCurve
+from ...metrics import unwrap
+from ...outcomes import warn
+from ...plotting import legend, literal, new_figure, plot_curve, plot_states
+from .._streams import say, working
+from ..loading import TESTS
+from ..report import Findings, deliver
+from ._assumptions import assumptions_of, other_origin
+from ._groups import compare
+from ._model import build, choose_intervals, choose_method, with_intervals
+from ._study import Study, read_study
+from ._tables import check_table, curve_table, parameter_table, quantity_table, wants_checks
+
+_MOST_TIMES = 50
+_MOST_PANELS = 6
+
+
+def run(arguments: Any) -> None:
+    deliver(_analyse, arguments, aside=("quantities",))
+
+
+def _analyse(arguments: Any) -> Findings:
+    study = read_study(arguments, arguments.group, "--group")
+    method = choose_method(arguments, study)
+    reader = build(arguments, study, method)
+    estimator = IllnessDeath(reader) if study.deaths else reader
+    intervals = choose_intervals(estimator, arguments)
+    wrapped = with_intervals(estimator, intervals, arguments)
+    limits = "" if intervals is None else f", with {type(wrapped).__name__}"
+    say(f"{study.size}, fitted by {method}{limits}.")
+    stated = arguments.sensitivity or arguments.specificity or arguments.estimate
+    if study.source.kind == TESTS and not stated:
+        say("No --sensitivity or --specificity: the tests count as perfect.")
+    findings = study.findings(arguments, method, intervals, regression=None)
+    findings.assumptions = list(assumptions_of(reader, study.y, arguments))
+    if arguments.given is not None:
+        given = f"Results are for those who had no event by time {arguments.given:g}."
+        findings.assumptions.append(given)
+    say("Assumed: " + " ".join(findings.assumptions))
+
+    models, found = {}, {}
+    for name, part in _parts(study):
+        prefix = "" if name is None else f"Group {name!r}: "
+        try:
+            with study.naming_rows():
+                models[name], found[name] = _fit_one(wrapped, part, prefix, arguments, findings)
+        except ValueError as error:
+            raise ValueError(prefix + str(error)) from None
+    times = np.array(arguments.times or _default_times(list(models.values())))
+    if arguments.given is not None and not arguments.times:
+        times = np.union1d(times[times > arguments.given], arguments.given)
+    for name, model in models.items():
+        with working("Finding the curve's limits", shown=intervals != "bootstrap"):
+            found[name]["curve"] = curve_table(model, times, arguments.given)
+        last = model.unique_times_[-1]
+        if times.max() > last and model.predict_survival(last) > 0:
+            whose = "The curve" if name is None else f"The curve of {name!r}"
+            warn(f"{whose} rests on no data after time {last:g}.")
+    findings.tables = _stacked(found)
+    if (tests := compare(estimator, study, arguments.group)) is not None:
+        findings.tables["tests"] = tests
+    if arguments.plot or arguments.report:
+        with working("Drawing", shown=intervals != "bootstrap"):
+            findings.figures = dict(_figures(models, study, arguments))
+    return findings
+
+
+def _parts(study: Study) -> Iterator[tuple[Any, Study]]:
+    if study.groups is None:
+        yield None, study
+        return
+    for name in study.groups.categories:
+        yield name, study.take(study.groups == name)
+
+
+def _fit_one(
+    wrapped: Any, study: Study, prefix: str, arguments: Any, findings: Findings
+) -> tuple[Any, dict[str, Any]]:
+    """One group's model, and its tables."""
+    with working(f"{prefix}Fitting", shown=findings.model["intervals"] != "bootstrap"):
+        model = clone(wrapped).fit(study.y, **study.sampling)
+        final, parameters = unwrap(model)[0], parameter_table(model)
+        fit = study.counts() | {
+            "median": float(final.predict_quantile(0.5, given=arguments.given)),
+            "log_likelihood": getattr(final, "log_likelihood_", np.nan),
+        }
+        say(prefix + ", ".join(_facts(final, fit, parameters, study.weights is not None)))
+        if _is_beyond(final, fit["median"]):
+            warn(
+                f"{prefix}The median, {fit['median']:.4g}, rests on the model's tail: follow-up "
+                f"ends at {final.unique_times_[-1]:g}. Report --times or --horizons within it."
+            )
+        weights = study.sampling.get("sample_weight")
+        for text in other_origin(final, study.y, weights, arguments.given):
+            say(prefix + text)
+            findings.assumptions.append(prefix + text)
+        tables = {"fits": pd.DataFrame([fit]), "parameters": parameters}
+        tables["quantities"] = quantity_table(model, arguments)
+    if wants_checks(arguments):
+        tables["checks"] = check_table(wrapped, None, study.y, study.weights, arguments, prefix)
+    return model, tables
+
+
+def _facts(final: Any, fit: dict[str, Any], parameters: Any, weighted: bool) -> Iterator[str]:
+    median = f"median {fit['median']:.4g}" + " (extrapolated)" * _is_beyond(final, fit["median"])
+    yield median if np.isfinite(fit["median"]) else "median not reached"
+    if hasattr(final, "log_likelihood_"):
+        yield f"log-likelihood {final.log_likelihood_:.4f}"
+    if getattr(final, "n_without_episode_", 0):
+        unit = "infected records" if weighted else "infections"
+        yield f"{final.n_without_episode_} {unit} with no episode put at their right end"
+    for row in parameters.itertuples():
+        limits = f" ({row.lower:.4g} to {row.upper:.4g})" if "lower" in parameters else ""
+        yield f"{row.parameter} {row.estimate:.4g}{limits}"
+
+
+def _is_beyond(final: Any, time: float) -> bool:
+    return bool(time < np.inf and time - (last := final.unique_times_[-1]) > 1e-9 * abs(last))
+
+
+def _stacked(found: dict[Any, dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    """Concatenate the groups' tables of each kind, with a column for the group."""
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for group, own in found.items():
+        for kind, table in own.items():
+            if table is not None:
+                if group is not None:
+                    table.insert(0, "group", group)
+                tables.setdefault(kind, []).append(table)
+    return {
+        kind: pd.concat([t for t in parts if len(t)] or parts, ignore_index=True)
+        for kind, parts in tables.items()
+    }
+
+
+def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[tuple[str, Any]]:
+    figure, time = new_figure(6, 4), literal(arguments.time_label or study.source.time_label)
+    ax, kind = figure.subplots(), "incidence" if arguments.incidence else "survival"
+    for name, model in models.items():
+        plot_curve(model, ax=ax, kind=kind, label=name, given=arguments.given)
+    ax.set_xlabel(time)
+    if arguments.group is not None:
+        legend(ax, title=literal(arguments.group))
+    caption = (
+        "The share who have had the event" if arguments.incidence else "The share without the event"
+    )
+    if study.deaths:
+        caption = "The share ill or dead" if arguments.incidence else "The share alive and free"
+        ax.set_ylabel(caption.removeprefix("The ").capitalize())
+    caption += "."
+    if hasattr(model, "predict_interval"):
+        caption += f" A band shows {100 * arguments.level:g}% limits at each time."
+    if ax.patches:
+        caption += " Within a hatched box the data do not say where the curve runs."
+    yield caption, figure
+    for name, model in models.items() if study.deaths and len(models) <= _MOST_PANELS else ():
+        figure = new_figure(6, 4)
+        plot_states(model, ax=figure.subplots(), given=arguments.given).set_xlabel(time)
+        where = "" if name is None else f" in group {name}"
+        yield f"The shares free, ill and dead{where}.", figure
+
+
+def _default_times(models: list[Any]) -> list[float]:
+    """The times at which the curves step; or round times, for smooth curves or many steps."""
+    finals = [unwrap(model)[0] for model in models]
+    times = np.unique(np.concatenate([final.unique_times_ for final in finals]))
+    if len(times) <= _MOST_TIMES and not isinstance(finals[0].curve_, SmoothCurve):
+        return times.tolist()
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(times[0], times[-1])
+    return [float(f"{tick:.12g}") for tick in ticks if times[0] <= tick <= times[-1]]

@@ -1,0 +1,155 @@
+"""From the command's options to an estimator."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ...estimators import (
+    CondomWeightedImputer,
+    DoublyCensoredNPMLE,
+    HTImputer,
+    MisclassifiedNPMLE,
+    ParametricMLE,
+    PerActRisk,
+    SplineMLE,
+    TurnbullNPMLE,
+    refusal,
+)
+from ...inference import BootstrapCI, ProfileCI, WaldCI
+from ...likelihood import Validation
+from ...outcomes import DiaryData, DoublyCensoredData, EpisodeData, IntervalData, PanelData
+from .._options import pairs
+from ..loading import as_spelt
+from ._study import Study
+
+_ACCURACY = ("sensitivity", "specificity", "window", "window_sensitivity")
+_COMMON = ("interpolation", "prevalence", "cure", "estimate", "breaks")
+IMPUTERS = ("condom-weighted", "ht")
+
+# For each kind of record: its name, its own methods with the default first, and its options.
+_Kind = tuple[str, tuple[str, ...], tuple[str, ...]]
+_KINDS: dict[type, _Kind] = {
+    IntervalData: ("intervals", ("turnbull",), ()),
+    PanelData: ("test results", ("misclassified",), (*_ACCURACY, "knots")),
+    DiaryData: ("diaries", (*IMPUTERS, "per-act"), ("odds",)),
+    EpisodeData: ("records with --episodes", (*IMPUTERS, "per-act"), (*_ACCURACY, "odds")),
+    DoublyCensoredData: ("doubly censored data", ("two-step", "joint"), ("resolution", "origin")),
+}
+
+
+def _kind(study: Study) -> _Kind:
+    return _KINDS[type(study.y._inner() if study.deaths else study.y)]
+
+
+def choose_method(arguments: Any, study: Study) -> str:
+    """The method that was named, or else the simplest that supports the options."""
+    data, methods, _ = _kind(study)
+    if method := arguments.method:
+        if method not in (*methods, "turnbull") and any(method in k[1] for k in _KINDS.values()):
+            raise ValueError(f"--method {method} does not fit {data}. Try {methods[0]} or spline.")
+        if study.deaths and method in (*methods, "turnbull"):
+            raise ValueError("Deaths need a smooth curve. Try --method spline or weibull.")
+        return method
+    estimated = {name for name, _ in _named_first(arguments.estimate or [])}
+    shares = {n for n in ("prevalence", "cure") if n in estimated or vars(arguments)[n]}
+    smooth = study.deaths or arguments.breaks
+    if smooth or shares - set(_estimator(methods[0]).get_params()):
+        return "spline"
+    return methods[0]
+
+
+def build(arguments: Any, study: Study, method: str) -> Any:
+    """The method's estimator, with the options set. A regression takes it as its baseline."""
+    data, _, own = _kind(study)
+    estimator, records = _estimator(method), study.y._inner()
+    tests = records._kinds if isinstance(records, PanelData) else ()
+    spelt = partial(as_spelt, labels=tests, ignore_case=arguments.ignore_case)
+    for name in (*_COMMON, *dict.fromkeys(name for kind in _KINDS.values() for name in kind[2])):
+        if (value := vars(arguments)[name]) is None:
+            continue
+        option = "--" + name.replace("_", "-")
+        if name == "estimate":
+            value = [(key.replace("-", "_"), spelt(test)) for key, test in _named_first(value)]
+        of_tests = name == "estimate" and any(key in _ACCURACY for key, _ in value)
+        if name not in (*own, *_COMMON) or (of_tests and "sensitivity" not in own):
+            raise ValueError(f"{option} does not apply to {data}.")
+        if name not in estimator.get_params():
+            raise ValueError(f"{option} does not apply to --method {method}.")
+        if name in _ACCURACY:
+            value = _by_test(value, option, spelt)
+        estimator.set_params(**{name: value})
+    if "random_state" in estimator.get_params():
+        estimator.set_params(random_state=arguments.seed)
+    return estimator
+
+
+def _estimator(method: str) -> Any:
+    return {
+        "turnbull": TurnbullNPMLE(),
+        "misclassified": MisclassifiedNPMLE(),
+        "ht": HTImputer(),
+        "condom-weighted": CondomWeightedImputer(),
+        "per-act": PerActRisk(),
+        "two-step": DoublyCensoredNPMLE(),
+        "joint": DoublyCensoredNPMLE("joint"),
+        "spline": SplineMLE(),
+    }.get(method, ParametricMLE(method))
+
+
+def _named_first(given: list[str]) -> list[tuple[str, str | None]]:
+    return [(value, None) if name is None else (name, value) for name, value in pairs(given)]
+
+
+def _by_test(given: list[str], option: str, spelt: Callable[[str | None], str | None]) -> Any:
+    values: dict[Any, Any] = {}
+    for name, text in pairs(given):
+        test = spelt(name)
+        steps = [_accuracy(step, option) for step in text.split(":")]
+        if test in values or (values and None in (test, *values)):
+            raise ValueError(
+                f"{option} takes one value, with a decimal point; or one for each test, as in "
+                "pcr=0.93,elisa=1."
+            )
+        values[test] = steps[0] if len(steps) == 1 else steps
+    return values.get(None, values)
+
+
+def _accuracy(text: str, option: str) -> float | Validation:
+    counts = re.fullmatch(r"(\d+) */ *(\d+)", text)
+    if counts and option in ("--sensitivity", "--specificity"):
+        return Validation(int(counts[1]), int(counts[2]))
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{option} takes numbers, but got {text!r}.") from None
+
+
+def choose_intervals(estimator: Any, arguments: Any, *, of: str = "wald curve") -> str | None:
+    """The kind of confidence limits. ``--clusters`` and ``--robust`` imply that some are wanted."""
+    choice, clustered = arguments.intervals, arguments.clusters is not None or arguments.robust
+    if choice == "profile" and clustered:
+        option = "--robust" if arguments.robust else "--clusters"
+        raise ValueError(f"{option} needs --intervals wald or bootstrap, not profile.")
+    if choice != "auto" and (choice or not clustered):
+        return choice
+    if isinstance(estimator, TurnbullNPMLE | MisclassifiedNPMLE) and not clustered:
+        return "profile"
+    needs = ["wald", of, *["clusters"] * clustered]
+    return "bootstrap" if any(refusal(estimator, each) for each in needs) else "wald"
+
+
+def with_intervals(estimator: Any, choice: str | None, arguments: Any) -> Any:
+    if choice == "bootstrap":
+        return BootstrapCI(
+            estimator,
+            n_resamples=arguments.resamples,
+            confidence_level=arguments.level,
+            n_jobs=arguments.jobs,
+            random_state=arguments.seed,
+        )
+    if choice is None:
+        return estimator
+    return (ProfileCI if choice == "profile" else WaldCI)(
+        estimator, confidence_level=arguments.level
+    )

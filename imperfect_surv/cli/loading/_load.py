@@ -1,0 +1,178 @@
+"""Read the command's files into an outcome, with weights and the subjects' other columns."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Array
+from ...outcomes import as_numbers, backwards, elapsed, label, refuse, warn
+from ...tables import doubt_codes, normal_name, read_table
+from ._codes import doubt_durations, doubt_serials, open_ends
+from ._kinds import check_for_status, check_options, kind_of, roles_used
+from ._labels import respell
+from ._outcome import design_of, outcome_of
+from ._results import settle_deaths, settle_results, use_codes
+from ._roles import TESTS, Table, mapping, named_roles
+from ._rows import drop_episodes, drop_incomplete, select
+from ._shapes import as_tests
+from ._subjects import Subjects, per_subject
+from ._unused import doubt_unused
+
+Named = Mapping[str, Sequence[str]]
+
+
+def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subjects:
+    """Read the files of ``add_file_options``.
+
+    ``labels`` and ``covariates`` name the other columns that the analysis will ask of the
+    result, by option: ``{"--group": ["arm", "sex"], "--clusters": ["cow"]}``. Labels are read as
+    text. Covariates keep their types, and may lie in the file of ``--episodes``.
+    """
+    mapped = mapping(arguments.columns)
+    tables = _tables(arguments, mapped, [name for names in labels.values() for name in names])
+    table, whole = tables[0], tables[0].frame
+    select(tables, arguments)
+    design, values = design_of(table, arguments)
+    if arguments.weight is not None:
+        (design["weight"],) = _found({"--weight": [arguments.weight]}, [table])
+    labelled = _found(labels, [table])
+    others = labelled + _found(covariates or {}, tables if arguments.episodes else [table])
+    as_tests(table, [*design.values(), *others], arguments)
+    kind = kind_of(tables, mapped, [*design.values(), *others], arguments)
+    check_options(kind, table, arguments)
+    used = roles_used(kind, tables, arguments)
+    if arguments.where and len(tables) > 1 and used[0]["subject"] in whole:
+        drop_episodes(tables, used, whole)
+    for role, name in mapped.items():
+        role = "status" if role == "censored" else role
+        if all(roles.get(role) != name for roles in used) and name not in table.made.values():
+            raise ValueError(f"--columns maps {role} to {name!r}, which these data do not use.")
+    used[0] |= design | table.offer("weight")
+    for each, roles in zip(tables, used, strict=True):
+        doubt_codes(each.frame, dict.fromkeys((*roles.values(), *others)))
+        doubt_durations(each, roles)
+        if finding := backwards(each.frame.get(roles.get("protected")), "protected"):
+            warn(f"{each.path}: {finding} Recode or rename the column.")
+        use_codes(each, {name: role for role, name in roles.items()}, arguments)
+    _respell(tables, used, labelled, others, arguments)
+    if arguments.drop_incomplete:
+        drop_incomplete(tables, used, others, arguments)
+    visits = table.frame
+    _settle_codes(table, used[0], arguments)
+    doubt_unused(table, used[0] | values, others, arguments)
+    y = outcome_of(kind, tables, used, values, arguments)
+    if arguments.start is None:
+        doubt_serials(table, used[0])
+
+    frame, subject, weights = table.frame, used[0].get("subject"), None
+    if (weight := used[0].get("weight")) is not None:
+        frame[weight] = _weights(frame[weight], arguments.robust)
+        weights = per_subject(frame, [weight], subject, y)[weight].to_numpy()
+    unit = (used[-1] | used[0]).get("time", "time").capitalize()
+    if unit == "Aval":  # ADTTE has the unit in a column of its own
+        units = frame["avalu"].dropna().unique() if "avalu" in frame else []
+        unit = str(units[0]).capitalize() if len(units) == 1 else "Time"
+    unit = unit if arguments.start is None else "Days"
+    files = [each.record(roles) for each, roles in zip(tables, used, strict=True)]
+    clock = partial(_row_times, used[0], values, arguments) if kind == TESTS else None
+    return Subjects(y, weights, unit, kind, files, frame, subject, visits, clock)
+
+
+def _tables(arguments: Any, mapped: dict[str, str], labels: list[str]) -> list[Table]:
+    """The main table, and that of the episodes if they have a file of their own."""
+    if arguments.diary is not None and arguments.episodes is not None:
+        raise ValueError("Give the episodes once: as the second file, or with --episodes.")
+    files = [(arguments.file, arguments.sheet)]
+    if (second := arguments.diary or arguments.episodes) is not None:
+        files.append((second, arguments.diary_sheet))
+    text = [mapped.get(role, role) for role in ("subject", "test")] + labels
+    separator = {"\\t": "\t", "tab": "\t"}.get(arguments.separator, arguments.separator)
+    options = {name: getattr(arguments, name) for name in ("header_row", "decimal", "encoding")}
+    tables = []
+    for path, sheet in files:
+        try:
+            with warnings.catch_warnings():
+                # ``load`` repeats this warning for just the columns that are used.
+                warnings.filterwarnings("ignore", "Some values have a label")
+                frame = read_table(path, sheet=sheet, separator=separator, text=text, **options)
+        except (ValueError, ImportError) as error:
+            raise ValueError(f"{path}: {error}") from None
+        for role, name in mapped.items():
+            if name not in frame and second is None:
+                raise ValueError(f"{path} has no column {name!r} for {role}. It has {list(frame)}.")
+        tables.append(Table(path, frame, named_roles(frame, mapped)))
+    return tables
+
+
+def _found(named: Named, tables: list[Table]) -> list[str]:
+    columns = [name for table in tables for name in table.frame]
+    for option, names in named.items():
+        for name in names:
+            if normal_name(name) not in columns:
+                raise ValueError(f"{option} names {name!r}, but the columns are {columns}.")
+    return [normal_name(name) for names in named.values() for name in names]
+
+
+def _respell(
+    tables: list[Table],
+    used: list[dict[str, str]],
+    labels: list[str],
+    others: list[str],
+    arguments: Any,
+) -> None:
+    for role in ("subject", "test"):
+        places = [(t, roles[role]) for t, roles in zip(tables, used, strict=True) if role in roles]
+        respell(places, f"{role}s", arguments)
+        for table, name in places:  # subjects and tests have no order of levels
+            if table.frame[name].dtype == "category":
+                table.frame[name] = table.frame[name].astype(object)
+    for name in (name for name in dict.fromkeys(others) if name not in used[0].values()):
+        if name in labels:
+            respell([(tables[0], name)], "groups", arguments)
+        else:
+            places = [(table, name) for table in tables if name in table.frame]
+            respell(places, f"levels of {name!r}", arguments, by_count=True)
+
+
+def _settle_codes(table: Table, used: dict[str, str], arguments: Any) -> None:
+    if "left" in used:
+        check_for_status(table.frame[used["left"]], table.frame[used["right"]])
+    if arguments.not_yet:
+        open_ends(table, used, arguments)
+    if "died" in used:
+        settle_deaths(table, used)
+    if "result" in used or "status" in used:
+        settle_results(table, used, arguments)
+
+
+def _row_times(
+    used: dict[str, str], values: dict[str, Any], arguments: Any, frame: pd.DataFrame
+) -> Array:
+    """Each test's time on the outcome's scale. The other dates help to tell day from month."""
+    start = frame[used["start"]] if "start" in used else None
+    if "start" in values:
+        start = pd.Series(values["start"], index=frame.index)
+    roles = [role for role in ("time", "exposure_end", "entry", "exit") if role in used]
+    times = elapsed({role: frame[used[role]] for role in roles}, start, arguments.dayfirst)
+    return as_numbers(times["time"], "time")
+
+
+def _weights(column: pd.Series, robust: bool) -> Array:
+    weights = as_numbers(column, str(column.name))
+    refuse(
+        (weights < 0) | np.isinf(weights),
+        lambda i: (
+            f"Row {label(column.index, i)} has the weight {weights[i]:g}. --weight counts how "
+            "often a subject occurs, so it must be finite and not negative."
+        ),
+    )
+    if not robust and np.any(np.abs(weights - np.round(weights)) > 1e-6):
+        warn(
+            f"The weights in {column.name!r} are not whole, but are taken as counts of subjects. "
+            "If they are sampling weights, the limits and p-values are wrong: add --robust."
+        )
+    return weights
