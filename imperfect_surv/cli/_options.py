@@ -60,11 +60,6 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="by default it is found")
 
 
-def input_files(arguments: Any) -> tuple[str, ...]:
-    """The input paths, which no output may overwrite."""
-    return tuple(filter(None, (arguments.file, arguments.diary, arguments.episodes)))
-
-
 def numbers(text: str, *, or_inf: bool = False) -> list[float]:
     try:
         values = [float(part) for part in text.split(",")]

@@ -28,9 +28,6 @@ class Outcome(ABC):
     _by_row: tuple[str, ...] = ()
 
     @abstractmethod
-    def __len__(self) -> int: ...
-
-    @abstractmethod
     def _digest(self) -> Array:
         """A hash for each subject, equal for equal records."""
 
@@ -83,6 +80,9 @@ class Outcome(ABC):
         """Each subject's label, in order; positions where the input had no labels."""
         return np.arange(len(self)) if self._labels is None else self._labels
 
+    def __len__(self) -> int:
+        return len(vars(self)[self._by_subject[0]])
+
     def __getitem__(self, key: Any) -> Self:
         chosen = chosen_positions(key, len(self))
         if (
@@ -132,7 +132,7 @@ class Outcome(ABC):
             return None
         theirs, ours = normal_labels(index.to_numpy()), normal_labels(self._labels)
         differs, shared = theirs != ours, pd.Index(theirs).isin(ours)
-        # An unnamed integer index may be row numbers, so it counts only if all are subjects' labels.
+        # Unnamed integers may be row numbers, so they count only if all are subjects' labels.
         named = index.name is not None or index.dtype.kind not in "iu"
         if not differs.any() or not (shared.all() or (named and shared.any())):
             return None

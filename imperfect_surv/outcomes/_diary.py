@@ -216,9 +216,6 @@ class DiaryData(Outcome):
             _table=pd.DataFrame({"protected": self.protected}),
         )
 
-    def __len__(self) -> int:
-        return len(self.left)
-
     def __repr__(self) -> str:
         infected = np.count_nonzero(np.isfinite(self.right))
         return (

@@ -215,9 +215,6 @@ class DoublyCensoredData(Outcome):
         shortest, longest, limit[near] = merge_differences(calendar, shortest, longest, limit[near])
         return intervals_for(self, shortest, longest, cutoff=limit)
 
-    def __len__(self) -> int:
-        return len(self.origin_left)
-
     def __repr__(self) -> str:
         events = np.isfinite(self.event_right)
         origins = np.count_nonzero(np.isfinite(self.origin_right) | events)

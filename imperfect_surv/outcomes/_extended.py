@@ -61,9 +61,6 @@ class ExtendedOutcome(Outcome):
             frame = frame.rename_axis(subject)
         return one_row_each(frame, columns, subject, self.subjects)
 
-    def __len__(self) -> int:
-        return len(self.outcome)
-
     def _inner(self) -> Outcome:
         return self.outcome
 

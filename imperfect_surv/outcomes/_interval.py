@@ -251,9 +251,6 @@ class IntervalData(Outcome):
         """The data themselves."""
         return self
 
-    def __len__(self) -> int:
-        return len(self.left)
-
     def __repr__(self) -> str:
         exact = np.count_nonzero(self.left == self.right)
         left = np.count_nonzero(np.isinf(self.left))

@@ -336,9 +336,6 @@ class PanelData(Outcome):
         left = _reduce(np.maximum, np.where(before, self.time, -np.inf), self.offsets, -np.inf)
         return left, right
 
-    def __len__(self) -> int:
-        return len(self.offsets) - 1
-
     def __repr__(self) -> str:
         kinds = f" of {len(self._kinds)} kinds" if len(self._kinds) > 1 else ""
         return (

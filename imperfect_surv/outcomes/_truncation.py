@@ -56,8 +56,7 @@ def limit_fields(**limits: Array) -> dict[str, Any]:
 def check_entry(entry: Array, right: Array, who: Callable[[int], str]) -> None:
     """Refuse an event that came by the time of entry."""
     refuse(
-        entry == np.inf,
-        lambda i: f"{who(i)} has an entry of inf. Leave it empty if there is none.",
+        entry == np.inf, lambda i: f"{who(i)} has an entry of inf. Leave it empty if there is none."
     )
     refuse(
         right <= entry,

@@ -16,10 +16,16 @@ from .._streams import say, working
 from ..loading import TESTS
 from ..report import Findings, deliver
 from ._assumptions import assumptions_of, other_origin
-from ._groups import compare
 from ._model import build, choose_intervals, choose_method, with_intervals
 from ._study import Study, read_study
-from ._tables import check_table, curve_table, parameter_table, quantity_table, wants_checks
+from ._tables import (
+    check_table,
+    compare,
+    curve_table,
+    parameter_table,
+    quantity_table,
+    wants_checks,
+)
 
 _MOST_TIMES = 50
 _MOST_PANELS = 6

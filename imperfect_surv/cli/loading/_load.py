@@ -9,20 +9,43 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
-from ...outcomes import as_numbers, backwards, elapsed, label, refuse, warn
+from ...outcomes import (
+    DiaryData,
+    DoublyCensoredData,
+    EpisodeData,
+    IllnessDeathData,
+    IntervalData,
+    Outcome,
+    PanelData,
+    as_numbers,
+    backwards,
+    elapsed,
+    label,
+    looks_like_date,
+    refuse,
+    warn,
+)
 from ...tables import doubt_codes, normal_name, read_table
 from ._codes import doubt_durations, doubt_serials, open_ends
 from ._kinds import check_for_status, check_options, kind_of, roles_used
 from ._labels import respell
-from ._outcome import design_of, outcome_of
 from ._results import settle_deaths, settle_results, use_codes
-from ._roles import TESTS, Table, mapping, named_roles
+from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, TESTS, Table, mapping, named_roles
 from ._rows import drop_episodes, drop_incomplete, select
 from ._shapes import as_tests
 from ._subjects import Subjects, per_subject
 from ._unused import doubt_unused
 
 Named = Mapping[str, Sequence[str]]
+
+DESIGN = ("start", "entry", "cutoff", "exit", "died")
+_CLASSES: dict[str, Any] = {
+    INTERVALS: IntervalData,
+    EVENTS: IntervalData,
+    TESTS: PanelData,
+    DIARIES: DiaryData,
+    DOUBLY: DoublyCensoredData,
+}
 
 
 def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subjects:
@@ -176,3 +199,55 @@ def _weights(column: pd.Series, robust: bool) -> Array:
             "If they are sampling weights, the limits and p-values are wrong: add --robust."
         )
     return weights
+
+
+def design_of(table: Table, arguments: Any) -> tuple[dict[str, str], dict[str, Any]]:
+    """Split the options of ``DESIGN`` into column names and constants for all subjects."""
+    columns, values = {}, dict[str, Any]()
+    for role in DESIGN:
+        if (text := vars(arguments)[role]) is None:
+            continue
+        if normal_name(text) in table.frame:
+            columns[role] = normal_name(text)
+        elif role == "died" and (name := normal_name(text.rpartition("=")[0])) in table.frame:
+            columns[role], table.death = name, text.rpartition("=")[2]
+        elif role in ("start", "entry", "cutoff") and looks_like_date(text):
+            values[role] = text
+        elif role in ("entry", "cutoff") and pd.notna(pd.to_numeric(text, errors="coerce")):
+            values[role] = float(text)
+        else:
+            raise ValueError(f"--{role} names {text!r}, but the columns are {list(table.frame)}.")
+    return columns, values
+
+
+def outcome_of(
+    kind: str,
+    tables: list[Table],
+    used: list[dict[str, str]],
+    values: dict[str, Any],
+    arguments: Any,
+) -> Outcome:
+    frame = pd.DataFrame({role: tables[0].frame[name] for role, name in used[0].items()})
+    options = {role: role for role in DESIGN if role in frame} | values
+    if (start := used[0].get("start", "start")) not in frame and "start" in frame:
+        frame, options["start"] = frame.rename(columns={"start": start}), start  # for messages
+    options["dayfirst"] = arguments.dayfirst
+    options |= {name: v for name in ("closed", "whole_days") if (v := getattr(arguments, name))}
+    reader = _CLASSES[kind]
+    if len(tables) == 2:
+        options["episodes"] = _episodes(tables[1].frame, used[1])
+    if arguments.episodes or arguments.exit:
+        reader = EpisodeData if arguments.episodes else IllnessDeathData
+    if kind == EVENTS and reader is IntervalData:
+        options |= {"time": "time", "event": "status" if "status" in frame else None}
+    elif kind == INTERVALS and "status" in frame:
+        options["event"] = "status"
+    elif kind == EVENTS:
+        frame = frame.assign(left=frame["time"], right=frame["time"].where(frame["status"] == 1))
+    return reader.from_frame(frame, **options)
+
+
+def _episodes(frame: pd.DataFrame, used: dict[str, str]) -> pd.DataFrame:
+    """The columns under their roles' names, and the others as the episodes' covariates."""
+    others = frame.drop(columns=[*used, *used.values()], errors="ignore")
+    return others.assign(**{role: frame[name] for role, name in used.items()})

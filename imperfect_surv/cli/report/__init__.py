@@ -1,7 +1,6 @@
 """The command's output: tables, figures, a JSON summary, and an HTML page made from it."""
 
-from ._deliver import deliver
-from ._output import check_targets, save_figure, show, write
+from ._output import check_targets, deliver, save_figure, show, write
 from ._summary import Findings
 
 __all__ = ["Findings", "check_targets", "deliver", "save_figure", "show", "write"]

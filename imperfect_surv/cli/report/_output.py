@@ -1,4 +1,4 @@
-"""Write tables, text and figures."""
+"""Write an analysis's tables and figures to the screen and to files."""
 
 import errno
 import io
@@ -6,21 +6,59 @@ import json
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..._files import check_writable, replacing
+from .._streams import WARNING, say, transcript
+from ._page import render
+from ._summary import Findings, plain, summary_of
+
+_DIGITS = "{:.6g}"
 
 _FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+
+
+def deliver(analyse: Callable[[Any], Findings], arguments: Any, aside: tuple = ()) -> None:
+    """One table goes to standard output, and those named in ``aside`` to standard error."""
+    option = vars(arguments).get
+    targets = [option(name) for name in ("plot", "output", "summary", "report")]
+    inputs = tuple(path for name in ("file", "diary", "episodes") if (path := option(name)))
+    check_targets(*targets, inputs=inputs)
+    with transcript() as said:
+        findings = analyse(arguments)
+    if arguments.table not in findings.tables:
+        raise ValueError(
+            f"This analysis has no table of {arguments.table}. It has {', '.join(findings.tables)}."
+        )
+    for name in aside:
+        if len(findings.tables.get(name, ())) and name != arguments.table:
+            say(f"\n{as_text(findings.tables[name], _DIGITS)}\n")
+    if option("plot") is not None:
+        save_figure(next(iter(findings.figures.values())), arguments.plot)
+    if arguments.summary or arguments.report:
+        warned = [findings.mask(m.removeprefix(WARNING)) for m in said if m.startswith(WARNING)]
+        summary = summary_of(findings, arguments, list(dict.fromkeys(warned)))
+        if arguments.summary:
+            text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+            save_text(text + "\n", arguments.summary)
+        if arguments.report:
+            save_text(render(summary, findings.figures), arguments.report)
+    table = findings.tables[arguments.table]
+    if arguments.format == "json":
+        table = pd.DataFrame(plain(table), dtype=object)
+    digits = "{:.4f}" if arguments.table == "curve" else _DIGITS
+    write(table, arguments.format, arguments.output, digits)
 
 
 def check_targets(plot: str | None, *others: str | None, inputs: tuple = ()) -> None:
     """Check before the fit that each output can be written, and overwrites no input."""
     if plot is not None and Path(plot).suffix.lower() not in _FIGURES:
         raise ValueError(f"--plot must end in one of {', '.join(_FIGURES)}, but is {plot!r}.")
-    taken = [Path(path) for path in inputs if path is not None]
+    taken = [Path(path) for path in inputs]
     for target in (Path(path) for path in (plot, *others) if path is not None):
         if not target.parent.is_dir():
             raise ValueError(f"The folder of {target} does not exist. Create it first.")

@@ -1,13 +1,60 @@
-"""The report: one HTML page, made from a summary."""
+"""The report: one HTML page with a paragraph of methods, made from a summary."""
 
 import base64
 import io
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from typing import Any
 
-from ._methods import methods_of
+_REFERENCES = {
+    "Turnbull, 1976": "Turnbull (1976). The empirical distribution function with arbitrarily "
+    "grouped, censored and truncated data. Journal of the Royal Statistical Society B 38, 290-295.",
+    "Balasubramanian and Lagakos, 2003": "Balasubramanian and Lagakos (2003). Estimation of a "
+    "failure time distribution based on imperfect diagnostic tests. Biometrika 90, 171-182.",
+    "Harezlak and Tu, 2006": "Harezlak and Tu (2006). Estimation of survival functions in interval "
+    "and right censored data using STD behavioural diaries. Statistics in Medicine 25, 4053-4064.",
+    "Jamtsho, 2016": "Jamtsho (2016). Estimation of survival functions for interval-censored "
+    "sexually transmitted disease data. Master's thesis, Texas State University.",
+    "Gómez and Lagakos, 1994": "Gómez and Lagakos (1994). Estimation of the infection time and "
+    "latency distribution of AIDS with doubly censored data. Biometrics 50, 204-212.",
+    "De Gruttola and Lagakos, 1989": "De Gruttola and Lagakos (1989). Analysis of doubly-censored "
+    "survival data, with application to AIDS. Biometrics 45, 1-11.",
+    "Eilers and Marx, 1996": "Eilers and Marx (1996). Flexible smoothing with B-splines and "
+    "penalties. Statistical Science 11, 89-121.",
+    "Kalbfleisch and Prentice, 2002": "Kalbfleisch and Prentice (2002). The Statistical Analysis "
+    "of Failure Time Data, second edition. Wiley.",
+    "Finkelstein, 1986": "Finkelstein (1986). A proportional hazards model for interval-censored "
+    "failure time data. Biometrics 42, 845-854.",
+    "Joly and others, 2002": "Joly, Commenges, Helmer and Letenneur (2002). A penalized "
+    "likelihood approach for an illness-death model with interval-censored data. Biostatistics 3, "
+    "433-443.",
+    "Banerjee and Wellner, 2001": "Banerjee and Wellner (2001). Likelihood ratio tests for "
+    "monotone functions. Annals of Statistics 29, 1699-1731.",
+    "Efron and Tibshirani, 1993": "Efron and Tibshirani (1993). An Introduction to the Bootstrap. "
+    "Chapman and Hall.",
+    "Rubin, 1987": "Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
+}
+_CURVES = {
+    "turnbull": "nonparametric maximum likelihood (Turnbull, 1976)",
+    "misclassified": "nonparametric maximum likelihood for tests that may be wrong "
+    "(Balasubramanian and Lagakos, 2003)",
+    "ht": "multiple imputation from the diaries' episodes (Harezlak and Tu, 2006)",
+    "condom-weighted": "multiple imputation from the diaries' episodes, weighted by their "
+    "protection (Jamtsho, 2016)",
+    "per-act": "maximum likelihood, with a risk for each episode in the diaries",
+    "two-step": "nonparametric maximum likelihood in two steps, first the origins and then the "
+    "delays (Gómez and Lagakos, 1994)",
+    "joint": "nonparametric maximum likelihood of origins and delays together (De Gruttola and "
+    "Lagakos, 1989)",
+    "spline": "penalised maximum likelihood with splines (Eilers and Marx, 1996)",
+}
+_NAMED = "maximum likelihood in the {} family (Kalbfleisch and Prentice, 2002)"
+_EFFECTS = {
+    "hazards": "proportional hazards (Finkelstein, 1986)",
+    "odds": "proportional odds of having had the event",
+    "aft": "an accelerated failure time model (Kalbfleisch and Prentice, 2002)",
+}
 
 
 def render(summary: dict[str, Any], figures: Mapping[str, Any]) -> str:
@@ -50,3 +97,52 @@ def _embedded(figure: Any) -> str:
     with rc_context({"svg.hashsalt": "report", "svg.fonttype": "path"}):  # the same bytes each time
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def methods_of(summary: dict[str, Any]) -> tuple[str, list[str]]:
+    """The paragraph, and the works that it cites."""
+    text = " ".join(_sentences(summary))
+    return text, sorted(full for short, full in _REFERENCES.items() if f"({short})" in text)
+
+
+def _sentences(summary: dict[str, Any]) -> Iterator[str]:
+    model, data = summary["model"], summary["data"]
+    if data is None:
+        yield (
+            "Power was computed for a two-sided test of the hazard ratio between two arms, at the "
+            f"{100 * model['significance']:g}% level, from the expected information in the "
+            "subjects' test results."
+        )
+    else:
+        method = model["method"]
+        curve = _CURVES.get(method) or _NAMED.format(method.replace("weibull", "Weibull"))
+        size = f"{data['subjects']:.12g} subjects"
+        yield f"The time to the event was estimated from {size} by {curve}."
+        if data["deaths"] is not None:
+            yield "Death was a competing risk, in an illness-death model (Joly and others, 2002)."
+        if model["regression"]:
+            yield f"Covariates acted through {_EFFECTS[model['regression']]}."
+        if model["intervals"]:
+            yield f"The {100 * model['level']:g}% confidence limits came from {_limits(summary)}."
+        if any(row["test"] == "log-rank" for row in summary["tables"].get("tests", [])):
+            yield "Groups were compared by a generalised log-rank test (Finkelstein, 1986)."
+    yield f"The analysis used imperfect-surv {summary['versions']['imperfect-surv']}."
+
+
+def _limits(summary: dict[str, Any]) -> str:
+    model, clusters = summary["model"], summary["data"]["clusters"]
+    if model["intervals"] == "profile":
+        return "the profile likelihood (Banerjee and Wellner, 2001)"
+    if model["intervals"] == "bootstrap":
+        units = "clusters" if clusters else "subjects"
+        return f"{model['resamples']} bootstrap resamples of {units} (Efron and Tibshirani, 1993)"
+    if model["method"] in ("ht", "condom-weighted"):
+        return "Greenwood's variance and Rubin's rules (Rubin, 1987)"
+    if clusters:
+        return (
+            f"sandwich errors for {clusters} clusters, and Student's t with {clusters - 1} degrees "
+            "of freedom"
+        )
+    if model["robust"]:
+        return "sandwich errors"
+    return "a normal approximation, with the observed information"

@@ -162,8 +162,7 @@ def as_labels(values: Data, name: str) -> tuple[Array, Array]:
     """Each row's code, and the labels in order of first appearance."""
     codes, labels = label_codes(as_vector(values, name))
     refuse(
-        codes < 0,
-        lambda i: f"{name} is missing in row {label(index_of(values), i)}. Fill it in.",
+        codes < 0, lambda i: f"{name} is missing in row {label(index_of(values), i)}. Fill it in."
     )
     if labels.dtype.kind in "OU" and (labels == "").any():
         row = label(index_of(values), int(np.argmax(labels[codes] == "")))
