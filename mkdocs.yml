@@ -39,7 +39,7 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Guides:
-      - Get the data in: [data.md, files.md, command.md]
+      - Get the data in: [data.md, files.md, formats.md, command.md]
       - Allow for the design: [selection.md, death.md, clusters.md]
       - Explain and predict: [covariates.md, histories.md, boosting.md, scoring.md]
       - Report: [results.md, intervals.md, checks.md, plotting.md]

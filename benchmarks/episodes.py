@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize, stats
 from sklearn.model_selection import GridSearchCV
 
-from imperfect_surv import BootstrapCI, CondomWeightedImputer
-from imperfect_surv.estimators._fixed_odds import FixedOdds
+from imperfect_surv import BootstrapCI, CondomWeightedImputer, PerActRisk
+from imperfect_surv.estimators.imputation._fixed_odds import FixedOdds
 from imperfect_surv.simulation import EpisodeDesign
 
 IMPERFECT = {"sensitivity": 0.85, "specificity": 0.95}
@@ -26,10 +26,9 @@ def coverage(cohorts=70):
         hits = []
         for seed in range(cohorts):
             y = EpisodeDesign(4000, odds=odds).sample(1000 * odds + seed)
-            true, free = FixedOdds(**IMPERFECT), FixedOdds(**IMPERFECT)
-            true.solve(y, np.ones(len(y)), odds)
-            free.solve(y, np.ones(len(y)), None)
-            deviance = 2 * (free._fitted.log_likelihood - true._fitted.log_likelihood)
+            settings, weights = PerActRisk(**IMPERFECT), np.ones(len(y))
+            true, free = (FixedOdds.of(settings, y, weights, o)[0].result.fit for o in (odds, None))
+            deviance = 2 * (free.log_likelihood - true.log_likelihood)
             hits.append(deviance <= stats.chi2.ppf(0.95, 1))
         print(f"odds {odds}: the interval covers in {share(hits)}", flush=True)
 

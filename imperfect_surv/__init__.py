@@ -18,7 +18,6 @@ if TYPE_CHECKING:
         ProportionalOdds,
         SplineMLE,
         TurnbullNPMLE,
-        compare_groups,
         estimate_odds,
     )
     from .exceptions import IdentifiabilityWarning
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
         WaldCI,
         calibration_table,
         check_fit,
+        compare_groups,
         contrast,
         plan_study,
         sensitivity_analysis,

@@ -19,7 +19,8 @@ class IdentifiabilityWarning(UserWarning):
     """
 
 
-def _warn(failures: tuple[str, ...], cautions: tuple[str, ...]) -> None:
+def warn_of(failures: tuple[str, ...], cautions: tuple[str, ...]) -> None:
+    """Of why a fit did not converge, and of what the data do not determine."""
     for message in failures:
         warnings.warn(message, ConvergenceWarning, stacklevel=4)
     for message in cautions:

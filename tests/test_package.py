@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from functools import cache
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -27,7 +28,8 @@ LAYERS = [
     },
     {"outcomes", "tables"},
     {"likelihood"},
-    {"estimators", "metrics"},
+    {"estimators"},
+    {"metrics"},
     {"inference"},
     {"simulation", "plotting", "datasets"},
     {"__init__", "cli", "__main__"},
@@ -125,9 +127,15 @@ def test_rooms_import_only_those_listed_before_them():
     assert not backward, "\n".join(backward)
 
 
-@pytest.mark.parametrize("room", ROOMS)
-def test_a_room_has_at_most_15_files(room):
-    assert len(list((PACKAGE / "likelihood" / room).rglob("*.py"))) <= 15
+def test_no_modules_import_each_other():
+    """A name from a folder's ``__init__`` counts as one from each module that it gathers."""
+    graph = {}
+    for file, target, _ in imports():
+        source = file[:-1] if file[-1] == "__init__" else file
+        if target != source and (source or file[-1] != "__init__"):
+            graph.setdefault(source, set()).add(target)
+    TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
+    assert len(graph) > 100
 
 
 def test_importing_loads_neither_matplotlib_nor_dask():

@@ -1,6 +1,7 @@
 """Every pair in the manual's table works, or is refused with something that does."""
 
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from sklearn.base import clone
 
 import imperfect_surv as isv
 from imperfect_surv import simulation
-from imperfect_surv.estimators import SurvivalEstimator
+from imperfect_surv.estimators import Capabilities, SurvivalEstimator
 from imperfect_surv.outcomes import Outcome
 
 PAGE = (Path(__file__).parents[1] / "docs" / "compatibility.md").read_text("utf-8")
@@ -88,6 +89,23 @@ def check_pair(model, entries, record):
         reduced = fit(model, y.to_intervals() if entries[record] == "naive" else y.outcome)
         assert_allclose(fitted.predict_survival(time, X), reduced.predict_survival(time, X))
     check_methods(model, entries, record, y, time)
+
+
+def test_the_table_is_made_from_the_declared_capabilities():
+    script = Path(__file__).parents[1] / "docs" / "compatibility.py"
+    assert runpy.run_path(str(script))["table"]() in PAGE
+
+
+def test_what_is_not_declared_is_refused():
+    class Undeclared(isv.TurnbullNPMLE):
+        def _capabilities(self):
+            return Capabilities(records=(isv.IntervalData,))
+
+    for method in (isv.WaldCI, isv.ProfileCI):
+        with pytest.raises(ValueError, match="does not suit Undeclared.*Use BootstrapCI"):
+            method(Undeclared()).fit([1, 2, 3])
+    with pytest.raises(ValueError, match="fits IntervalData, but y is DiaryData"):
+        Undeclared().fit(DESIGNS["DiaryData"].sample(0))
 
 
 def test_the_table_has_every_estimator_and_outcome():

@@ -1,57 +1,84 @@
-"""The estimators: one method a file, on one base class."""
+"""The estimators: thin classes that check their parameters, fit a model and keep the result."""
 
-from ._base import SurvivalEstimator
-from ._boosted import BoostedHazards
-from ._coefficients import coefficient_table
-from ._compare import compare_groups
-from ._diagnostics import Check, checks_of
-from ._doubly_censored import DoublyCensoredNPMLE
-from ._illness_death import IllnessDeath
-from ._imputers import CondomWeightedImputer, HTImputer
-from ._maximum import Maximum
-from ._misclassified import MisclassifiedNPMLE
-from ._odds import estimate_odds
-from ._parametric import ParametricMLE
-from ._per_act import PerActRisk
-from ._protocol import (
+from .base import (
+    Capabilities,
+    ForeignResult,
+    HazardSums,
+    Inputs,
+    LikelihoodResult,
     Range,
-    estimates_of,
-    fit_for_inference,
-    parameters_of,
-    refusal,
-    slimmed,
-    uses_covariates,
+    Refused,
+    Result,
+    Support,
+    SurvivalEstimator,
+    Variance,
+    capabilities_of,
+    check_not_frozen,
+    final_step,
+    fit_any,
+    fit_keeping_data,
+    interval_method,
+    is_robust,
+    layers,
+    result_of,
+    shares_of,
+    unwrap,
 )
-from ._regressions import AcceleratedFailureTime, ProportionalHazards, ProportionalOdds
-from ._spline import SplineMLE
-from ._turnbull import TurnbullNPMLE
+from .boosting import BoostedHazards, BoostedResult
+from .curves import (
+    CurveEstimator,
+    DoublyCensoredNPMLE,
+    MisclassifiedNPMLE,
+    ParametricMLE,
+    SplineMLE,
+    TurnbullNPMLE,
+)
+from .imputation import CondomWeightedImputer, HTImputer, estimate_odds
+from .regression import (
+    AcceleratedFailureTime,
+    IllnessDeath,
+    PerActRisk,
+    ProportionalHazards,
+    ProportionalOdds,
+)
 
 __all__ = [
     "AcceleratedFailureTime",
     "BoostedHazards",
-    "Check",
+    "BoostedResult",
+    "Capabilities",
     "CondomWeightedImputer",
+    "CurveEstimator",
     "DoublyCensoredNPMLE",
+    "ForeignResult",
     "HTImputer",
+    "HazardSums",
     "IllnessDeath",
-    "Maximum",
+    "Inputs",
+    "LikelihoodResult",
     "MisclassifiedNPMLE",
     "ParametricMLE",
     "PerActRisk",
     "ProportionalHazards",
     "ProportionalOdds",
     "Range",
+    "Refused",
+    "Result",
     "SplineMLE",
+    "Support",
     "SurvivalEstimator",
     "TurnbullNPMLE",
-    "checks_of",
-    "coefficient_table",
-    "compare_groups",
+    "Variance",
+    "capabilities_of",
+    "check_not_frozen",
     "estimate_odds",
-    "estimates_of",
-    "fit_for_inference",
-    "parameters_of",
-    "refusal",
-    "slimmed",
-    "uses_covariates",
+    "final_step",
+    "fit_any",
+    "fit_keeping_data",
+    "interval_method",
+    "is_robust",
+    "layers",
+    "result_of",
+    "shares_of",
+    "unwrap",
 ]

@@ -1,13 +1,9 @@
 """Intervals around the estimators, and refits under other assumptions."""
 
-from ._bootstrap import BootstrapCI
-from ._calibration import calibration_table
-from ._check_fit import check_fit
 from ._planning import plan_study
-from ._profile import ProfileCI
-from ._sensitivity import sensitivity_analysis
-from ._summarize import contrast, summarize
-from ._wald import WaldCI
+from .checks import calibration_table, check_fit, compare_groups, sensitivity_analysis
+from .estimands import contrast, summarize
+from .intervals import BootstrapCI, ProfileCI, WaldCI
 
 __all__ = [
     "BootstrapCI",
@@ -15,6 +11,7 @@ __all__ = [
     "WaldCI",
     "calibration_table",
     "check_fit",
+    "compare_groups",
     "contrast",
     "plan_study",
     "sensitivity_analysis",

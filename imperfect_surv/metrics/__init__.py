@@ -8,14 +8,6 @@ from ._auc import auc_scorer, time_dependent_auc
 from ._brier import brier_score, brier_scorer, integrated_brier_score
 from ._concordance import concordance_index, concordance_scorer
 from ._log_likelihood import log_likelihood_scorer
-from ._models import Refocused as Refocused
-from ._models import assumptions_of as assumptions_of
-from ._models import column_choices as column_choices
-from ._models import column_names_at_end as column_names_at_end
-from ._models import interval_method as interval_method
-from ._models import layers as layers
-from ._models import predictions_of as predictions_of
-from ._models import unwrap as unwrap
 from ._status import bands_of as bands_of
 from ._status import check_followed as check_followed
 

@@ -7,9 +7,9 @@ import numpy as np
 from .._checks import as_times
 from .._round_off import align
 from .._typing import Array, Data
+from ..estimators import TurnbullNPMLE, result_of
 from ..outcomes import IntervalData, as_outcome, as_weights, check_aligned, read_arguments
 from ._brier import usual_times
-from ._models import predictions_of
 from ._ranks import ranks
 from ._scorer import scorer, warn_if_unrouted
 from ._status import corrected_status, in_window
@@ -89,8 +89,6 @@ def time_dependent_auc(
 
 
 def _for_intervals(y: Any) -> Any:
-    from ..estimators import TurnbullNPMLE  # here, since the estimators import the scores
-
     if not isinstance(y, IntervalData):
         raise ValueError(
             f"Say how to read {type(y).__name__}: pass corrected_by=, such as "
@@ -155,7 +153,7 @@ def auc_scorer(
     X, y, weights = read_arguments(X, y, sample_weight)
     if times is None:
         times = np.quantile(usual_times(y._apparent(), weights), [0.25, 0.5, 0.75])
-    times, predictions = np.unique(as_times(times)), predictions_of(estimator, X)
+    times, predictions = np.unique(as_times(times)), result_of(estimator).predictions(X)
     survival = predictions.survival(
         np.arange(len(y))[:, None], align(times, predictions.landmarks())
     )

@@ -8,6 +8,7 @@ from scipy.integrate import trapezoid
 from .._checks import as_times
 from .._round_off import align
 from .._typing import Array, Data
+from ..estimators import result_of
 from ..outcomes import (
     IntervalData,
     as_numbers,
@@ -17,7 +18,6 @@ from ..outcomes import (
     read_arguments,
     refuse,
 )
-from ._models import predictions_of
 from ._scorer import scorer, warn_if_unrouted
 from ._squared_errors import corrected_squared_errors, mean_squared_errors
 from ._status import corrected_status, in_window
@@ -271,7 +271,7 @@ def brier_scorer(
     if times is None:
         times = usual_times(y._apparent(), weights)
     times = np.unique(as_times(times))
-    predictions = predictions_of(estimator, X)
+    predictions = result_of(estimator).predictions(X)
     rows, landmarks = np.arange(len(y)), predictions.landmarks()
     survival = predictions.survival(rows[:, None], align(times, landmarks))
     options = {"sample_weight": weights, "corrected_by": corrected_by, "n_bands": n_bands}

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Data
+from ..estimators import layers
 from ..likelihood.records import interval_pieces
 from ..outcomes import as_finite, as_outcome, as_weights, check_aligned, read_arguments
-from ._models import layers
 from ._ranks import ranks
 from ._scorer import scorer
 

@@ -10,11 +10,11 @@ from .._checks import check_count
 from .._ragged import log_sum_exp, owners
 from .._round_off import align
 from .._typing import Array
+from ..estimators import CurveEstimator, result_of
 from ..likelihood.curves import Predictions
+from ..likelihood.reading import aligned_pieces, evidence_of, log_mass
 from ..likelihood.records import Pieces
 from ..outcomes import DoublyCensoredData, Outcome, refuse
-from ._log_likelihood import _aligned, _log_probability, _pieces
-from ._models import assumptions_of, predictions_of
 from ._ranks import ranks
 
 _MOST_BANDS = 20
@@ -59,7 +59,7 @@ def corrected_status(
     The scored model only sorts the subjects. By its own curves it would mark its own work, and by
     one curve for all, doubtful subjects would look alike whatever their risk.
     """
-    if not hasattr(corrected_by, "_read") or corrected_by._uses_covariates():
+    if not isinstance(corrected_by, CurveEstimator):
         raise ValueError(
             "corrected_by must be a likelihood estimator without covariates, such as "
             f"MisclassifiedNPMLE(0.8, 0.95) or SplineMLE(), but is {corrected_by!r}."
@@ -85,10 +85,10 @@ def corrected_status(
 
 def _posterior(estimator: Any, y: Outcome, times: Array, weights: Array) -> Array:
     """``int_0^t c_i dF / int c_i dF``, with ``F`` fitted to these subjects."""
-    fitted = clone(estimator).fit(y, sample_weight=weights)
-    curve = predictions_of(fitted, None)
-    pieces = _pieces(fitted._read(y._plain()), weights, assumptions_of(fitted))
-    pieces = _aligned(pieces, curve.landmarks())
+    result = result_of(clone(estimator).fit(y, sample_weight=weights))
+    curve = result.predictions()
+    pieces = evidence_of(result.capabilities.read(y), weights, result.reading).pieces()
+    pieces = aligned_pieces(pieces, curve.landmarks())
     times = align(times, pieces.right[np.isfinite(pieces.right)])
     points = pieces.left == pieces.right
     left = pieces.open_left().copy()
@@ -107,5 +107,5 @@ def _posterior(estimator: Any, y: Outcome, times: Array, weights: Array) -> Arra
 
 
 def _log_likelihoods(curve: Predictions, pieces: Pieces) -> Array:
-    each = _log_probability(curve, owners(pieces.offsets), pieces.left, pieces.right)
+    each = log_mass(curve, owners(pieces.offsets), pieces.left, pieces.right)
     return log_sum_exp(pieces.log_value + each, pieces.offsets)

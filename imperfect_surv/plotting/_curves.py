@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._checks import as_times, check_choice
 from .._typing import Array, Data
+from ..estimators import ForeignResult, LikelihoodResult, Result, interval_method, result_of
 from ..inference import ProfileCI
-from ..likelihood.curves import SmoothCurve, grid_start
-from ..metrics import interval_method, unwrap
+from ..likelihood.curves import grid_start
+from ..outcomes import count_rows
 from ._style import axes, legend, line_style, literal
 
 _KINDS = {"survival": "Survival probability", "incidence": "Cumulative incidence"}
@@ -78,9 +79,9 @@ def plot_curve(
     'Cumulative incidence'
     """
     check_choice(kind, "kind", _KINDS)
-    final, seen = unwrap(model, X)
-    _check_one_subject(final, seen)
-    grid = _grid(final, _default_span(final, seen, given) if times is None else times)
+    result = result_of(model)
+    _check_one_subject(X)
+    grid = _grid(result, _default_span(result, X, given) if times is None else times)
     ax = axes(ax)
     condition = {} if given is None else {"given": given}
 
@@ -88,24 +89,20 @@ def plot_curve(
         return np.ravel(survival if kind == "survival" else 1 - survival)
 
     def curve(at: Array) -> Array:
-        if hasattr(final, "predict_survival"):
-            return shown(final.predict_survival(at, seen, **condition))
-        if given is None:
-            return shown(final.survival(at))
-        return shown(final.survival(np.maximum(at, given)) / final.survival(np.array([given])))
+        return shown(result.predict_survival(at, X, given=given))
 
     style = {**line_style(len(ax.lines)), **style}
     (line,) = ax.plot(grid, curve(grid), label=None if label is None else literal(label), **style)
     method, at_method = interval_method(model, X)
     if band and method is not None:
-        at = _thinned(final, grid) if isinstance(method, ProfileCI) else grid
+        at = _thinned(result, grid) if isinstance(method, ProfileCI) else grid
         limits = map(shown, method.predict_interval(at, at_method, **condition))
         ax.fill_between(at, *limits, color=line.get_color(), alpha=0.15, linewidth=0)
-    if shade and len((cells := _open_cells(final, grid))[0]):
+    if shade and len((cells := _open_cells(result, grid))[0]):
         left, right = cells
         bottom, top = np.sort(
             [
-                curve(_just_before(left, grid) if final.curve_.closed == "both" else left),
+                curve(_just_before(left, grid) if result.curve.closed == "both" else left),
                 curve(right),
             ],
             axis=0,
@@ -220,40 +217,37 @@ def _finish(ax: Any, kind: str) -> Any:
     return ax
 
 
-def _check_one_subject(final: Any, X: Data) -> None:
-    if X is not None and len(final.predict(X)) != 1:
+def _check_one_subject(X: Data) -> None:
+    if X is not None and count_rows(X, "X") != 1:
         raise ValueError("X must hold one row. Call this once for each subject.")
 
 
-def _default_span(final: Any, X: Data, given: float | None = None) -> Array:
-    """To the end of follow-up or of the curve, since one wide record can reach far past that."""
-    corners = getattr(final, "unique_times_", np.empty(0))
-    if not len(corners):
+def _whole_span(result: Result) -> Array:
+    """From time 0, unless the data lie far from it, to the end of follow-up."""
+    if not len(corners := result.grid):
         raise ValueError("Give times, or a fitted model.")
-    start, end = _left_edge(final) if given is None else given, corners[-1]
-    if hasattr(final, "predict_quantile"):
-        ended = np.max(final.predict_quantile(_NEARLY_ALL, X, given=given))
-        if not isinstance(getattr(final, "curve_", None), SmoothCurve):
-            ended = corners[corners >= ended].min(initial=np.inf)  # its last cell is shown whole
+    later = corners[corners > 0]
+    if result.is_smooth and later[0] > later[-1] / 100:  # its grid has allowed for the distance
+        return np.array([max(later[0], min(result.first_entry, later[-1])), corners[-1]])
+    start = 0.0 if result.is_smooth else grid_start(later.min(initial=np.inf), corners[-1])
+    return np.array([min(corners[0], 0.0) or start, corners[-1]])
+
+
+def _default_span(result: Result, X: Data, given: float | None = None) -> Array:
+    """To the end of follow-up or of the curve, since one wide record can reach far past that."""
+    start, end = _whole_span(result)
+    start = start if given is None else given
+    if not isinstance(result, ForeignResult):
+        ended = np.max(result.predict_quantile(_NEARLY_ALL, X, given=given))
+        if not result.is_smooth:  # its last cell is shown whole
+            ended = result.grid.min(initial=np.inf, where=result.grid >= ended)
         end = min(end, ended) if ended > start else end
     return np.array([start, end])
 
 
-def _left_edge(final: Any) -> float:
-    """Time 0, unless the data lie far from it."""
-    corners = final.unique_times_
-    later = corners[corners > 0]
-    if isinstance(getattr(final, "curve_", None), SmoothCurve):  # its grid has allowed for that
-        return later[0] if later[0] > later[-1] / 100 else 0.0
-    return min(corners[0], 0.0) or grid_start(later.min(initial=np.inf), corners[-1])
-
-
-def _grid(final: Any, times: Data) -> Array:
+def _grid(result: Result, times: Data) -> Array:
     """Even times, and both sides of each corner, so that steps are drawn upright."""
-    corners = getattr(final, "unique_times_", np.empty(0))
-    if times is None and not len(corners):
-        raise ValueError("Give times, or a fitted model.")
-    span = np.array([_left_edge(final), corners[-1]]) if times is None else as_times(times)
+    corners, span = result.grid, _whole_span(result) if times is None else as_times(times)
     low, high = span.min(), span.max()
     corners = corners[(corners >= low) & (corners <= high)]
     corners = corners[:: len(corners) // _MOST_CORNERS + 1]
@@ -266,21 +260,21 @@ def _just_before(times: Array, grid: Array) -> Array:
     return times - 2e-5 * np.ptp(grid) - 1e-12 * np.abs(times)
 
 
-def _thinned(final: Any, grid: Array) -> Array:
-    corners = np.append(grid[np.isin(grid, final.unique_times_)], grid[[0, -1]])
+def _thinned(result: Result, grid: Array) -> Array:
+    corners = np.append(grid[np.isin(grid, result.grid)], grid[[0, -1]])
     corners = np.unique(corners)
     if len(corners) > _MOST_PROFILED:
         corners = corners[np.linspace(0, len(corners) - 1, _MOST_PROFILED).astype(int)]
     return np.union1d(corners, np.linspace(grid[0], grid[-1], 21))
 
 
-def _open_cells(final: Any, grid: Array) -> tuple[Array, Array]:
+def _open_cells(result: Result, grid: Array) -> tuple[Array, Array]:
     """The cells in view whose mass could lie anywhere in them."""
-    curve = getattr(final, "curve_", None)
-    if curve is None or isinstance(curve, SmoothCurve):
+    if result.is_smooth or isinstance(result, ForeignResult):
         return np.empty(0), np.empty(0)
-    left, right = curve._starts(), curve.right
+    left, right = result.curve._starts(), result.curve.right
     chosen = (left < right) & (left >= grid[0]) & (right <= grid[-1])
-    if (knots := getattr(final, "knots", None)) is not None:
+    reader = result.specification.baseline if isinstance(result, LikelihoodResult) else None
+    if (knots := getattr(reader, "knots", None)) is not None:
         chosen &= (right <= np.min(knots)) | (left >= np.max(knots))
     return left[chosen], right[chosen]

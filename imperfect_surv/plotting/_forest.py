@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..metrics import layers
+from ..estimators import layers
 from ._style import COLOURS, MARKERS, axes, legend, literal
 
 _FARTHEST = 1e12  # a coefficient that grows without bound must not take the axis with it

@@ -6,9 +6,8 @@ import numpy as np
 
 from .._checks import as_times
 from .._typing import Data
+from ..estimators import result_of
 from ..inference import summarize
-from ..likelihood.curves import SmoothCurve
-from ..metrics import unwrap
 from ._curves import _check_one_subject, _default_span
 from ._style import axes, legend, line_style, literal
 
@@ -66,9 +65,9 @@ def plot_hazard(
     >>> plot_hazard(WaldCI(ParametricMLE()).fit(load_breast_cosmesis().target)).get_ylabel()
     'Hazard'
     """
-    final, seen = unwrap(model, X)
-    _check_one_subject(final, seen)
-    source = (model, X) if band else (final, seen)
+    result = result_of(model)
+    _check_one_subject(X)
+    source = model if band else result, X
     if edges is not None:
         edges = as_times(edges, "edges").ravel()
         if times is not None:
@@ -80,11 +79,9 @@ def plot_hazard(
         table = table.loc[table.index.repeat(2)]
     else:
         span = (
-            _default_span(final, seen).clip(final._first_entry)
-            if times is None
-            else as_times(times)
+            _default_span(result, X).clip(result.first_entry) if times is None else as_times(times)
         )
-        if not isinstance(getattr(final, "curve_", None), SmoothCurve):
+        if not result.is_smooth:
             raise ValueError(
                 "Only a fitted smooth curve has a hazard. Use SplineMLE, or draw this one's rates, "
                 "as in edges=[0, 12, 24]."

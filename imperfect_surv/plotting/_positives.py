@@ -10,8 +10,10 @@ from .._checks import check_count
 from .._ragged import log_sum_exp, owners
 from .._round_off import align
 from .._typing import Array, Data
-from ..likelihood.records import ESTIMABLE, Accuracy, Histories, read_accuracy
-from ..metrics import assumptions_of, bands_of, predictions_of, unwrap
+from ..estimators import Result, result_of
+from ..likelihood.accuracy import Accuracy
+from ..likelihood.reading import model_of_tests
+from ..metrics import bands_of
 from ..outcomes import PanelData, read_arguments, refuse
 from ._style import COLOURS, axes, legend
 
@@ -66,17 +68,17 @@ def plot_positives(
     ['Expected', 'Observed']
     """
     X, y, weights = read_arguments(X, y, sample_weight)
-    final = unwrap(model)[0]
-    if hasattr(final, "predict_states"):
+    result = result_of(model)
+    if result.capabilities.states:
         raise ValueError("IllnessDeath is not supported, since deaths select who is tested.")
-    if X is None and final._uses_covariates() and getattr(final, "n_features_in_", 0):
+    if X is None and result.columns is not None:
         raise ValueError("This model has covariates. Give them: plot_positives(model, X, y).")
     panel = y._plain()
     if not isinstance(panel, PanelData) or not len(panel.time):
         raise ValueError(f"y must be PanelData with test results, but is {y!r}.")
     n_bins, owner = check_count(n_bins, "n_bins"), owners(panel.offsets)
     visits = np.cumsum(np.append(True, (np.diff(owner) != 0) | (np.diff(panel.time) != 0))) - 1
-    chance, kept = _expected(model, X, panel, visits), weights[owner] > 0
+    chance, kept = _expected(result, X, panel, visits), weights[owner] > 0
     refuse(
         np.isnan(chance) & kept,
         lambda i: (
@@ -103,11 +105,9 @@ def plot_positives(
     return ax
 
 
-def _expected(model: Any, X: Data, panel: PanelData, visits: Array) -> Array:
+def _expected(result: Result, X: Data, panel: PanelData, visits: Array) -> Array:
     """``L+ / (L+ + L-)``, the likelihoods of the earlier results and either result of each test."""
-    predictions, assumed = predictions_of(model, X), assumptions_of(model)
-    stated = {name: assumed[name] for name in (*ESTIMABLE, "window") if name in assumed}
-    accuracy = read_accuracy(panel._kinds, **stated)
+    predictions, accuracy = result.predictions(X), result.reading.accuracy(panel)
     owner, chance = owners(panel.offsets), np.empty(len(visits))
     first = panel.offsets[owner]
     n_earlier = np.searchsorted(visits, visits) - first
@@ -144,5 +144,5 @@ def _ending_in(result: bool, panel: PanelData, subjects: Array, rows: Array) -> 
 def _log_likelihoods(
     panel: PanelData, accuracy: Accuracy, hazard: Callable[[Array, Array], Array]
 ) -> Array:
-    pieces = Histories(panel, accuracy).pieces(accuracy)
+    pieces = model_of_tests(panel, accuracy).pieces(accuracy)
     return log_sum_exp(pieces.log_joint(hazard), pieces.offsets)

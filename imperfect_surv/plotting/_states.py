@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._typing import Data
-from ..metrics import unwrap
+from ..estimators import result_of, unwrap
 from ._curves import _grid
 from ._style import COLOURS, axes, legend
 
@@ -54,7 +54,7 @@ def plot_states(
             f"model must be a fitted IllnessDeath, but is {type(final).__name__}. For one curve, "
             "use plot_curve."
         )
-    grid = _grid(final, times)
+    grid = _grid(result_of(model), times)
     states = final.predict_states(grid, seen, given=given).reshape(-1, len(grid), len(_STATES))
     if len(states) != 1:
         raise ValueError("X must hold one row. Call plot_states once for each subject.")

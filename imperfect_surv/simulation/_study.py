@@ -19,8 +19,7 @@ from sklearn.exceptions import FitFailedWarning
 from .._checks import as_generator, as_times, check_count, seeded
 from .._parallel import describe, progress_bar, recorded_warnings, run_tasks
 from .._typing import Array, Data, Seed
-from ..estimators import SurvivalEstimator, uses_covariates
-from ..metrics import interval_method, unwrap
+from ..estimators import SurvivalEstimator, capabilities_of, interval_method, unwrap
 from ._cache import Cache, fingerprint
 from ._result import StudyResult, Tally
 from ._transport import Witness
@@ -225,5 +224,5 @@ def _estimate(
 
 def _predicts_by_subject(model: Any) -> bool:
     if isinstance(model, SurvivalEstimator):
-        return uses_covariates(model)
+        return capabilities_of(model).covariates != "ignored"
     return "X" in inspect.signature(model.predict_survival).parameters

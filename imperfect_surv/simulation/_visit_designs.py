@@ -9,7 +9,7 @@ from scipy import stats
 
 from .._checks import as_generator, as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data, Seed
-from ..likelihood.records import read_accuracy
+from ..likelihood.accuracy import read_accuracy
 from ..outcomes import DoublyCensoredData, IntervalData, PanelData
 from ._distributions import draw, draw_selected, survival_of
 

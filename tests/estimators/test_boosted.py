@@ -21,7 +21,8 @@ from imperfect_surv import (
     SplineMLE,
     WaldCI,
 )
-from imperfect_surv.estimators._trees import slopes
+from imperfect_surv.estimators.boosting._ensemble import Ensemble, OffsetBaseline
+from imperfect_surv.estimators.boosting._trees import slopes
 from imperfect_surv.likelihood.core import Likelihood
 from imperfect_surv.likelihood.curves import Varying
 from imperfect_surv.likelihood.records import Sample, diary_pieces
@@ -130,15 +131,16 @@ def records(kind):
 
 @pytest.mark.filterwarnings("ignore::imperfect_surv.IdentifiabilityWarning")
 @pytest.mark.parametrize("kind", ["intervals", "panel", "diary", "doubly censored"])
-def test_the_gradient_is_that_of_score(kind):
+def test_the_gradient_is_that_of_score(kind, monkeypatch):
     baseline, y = records(kind)
     rng = np.random.default_rng(1)
     model = BoostedHazards(baseline).fit(X := rng.normal(size=(12, 1)), y)
-    likelihood = model._fit_baseline(Sample.of(y, np.ones(12), merge=False), np.zeros(12))[1]
+    sample = Sample.of(y, np.ones(12), merge=False)
+    _, ratios, likelihood = OffsetBaseline.of(model.baseline_, sample, np.zeros(12))
     point, direction = rng.normal(0, 0.3, (2, 5, 12))
 
     def score(log_ratios):
-        model._varying = lambda X: Varying(model._model, np.exp(log_ratios))
+        monkeypatch.setattr(Ensemble, "curves", lambda *_: Varying(ratios, np.exp(log_ratios)))
         return 12 * log_likelihood_scorer(model, X, y)
 
     expected = (score(point + 1e-5 * direction) - score(point - 1e-5 * direction)) / 2e-5
@@ -148,12 +150,15 @@ def test_the_gradient_is_that_of_score(kind):
 def test_the_gradient_of_densities_at_exact_times_and_episodes(fitted):
     pieces = diary_pieces(DiaryData([0, 1], [3, 9], [[1, 2], [2, 5, 8]]), 1.0, np.ones(2))
     likelihood, (point, direction) = (
-        Likelihood.of(pieces, fitted[0]._model),
+        Likelihood.of(pieces, fitted[0]._result.ensemble.model),
         np.random.default_rng(0).normal(size=(2, 5, 2)),
     )
 
     def value(log_ratios):
-        curves, rows = Varying(fitted[0]._model, np.exp(log_ratios)), np.array([0, 0, 1, 1, 1])
+        curves, rows = (
+            Varying(fitted[0]._result.ensemble.model, np.exp(log_ratios)),
+            np.array([0, 0, 1, 1, 1]),
+        )
         density = (
             curves.survival(rows, pieces.right - 1e-6) - curves.survival(rows, pieces.right)
         ) / 1e-6

@@ -15,9 +15,9 @@ from imperfect_surv import (
     IdentifiabilityWarning,
     IntervalData,
     ProportionalHazards,
+    WaldCI,
     estimate_odds,
 )
-from imperfect_surv.estimators._imputation import Imputations
 
 
 def cohort(n, seed, *, only_after_entry=False):
@@ -47,10 +47,11 @@ def test_the_curve_and_its_variance_are_kaplan_meiers_with_time_enter():
     at_risk = np.array([np.sum((entry < day) & (day <= time)) for day in days])
     deaths = np.array([np.sum(event & (time == day)) for day in days])
     greenwood = np.cumsum(deaths / at_risk / (at_risk - deaths))
-    variances = Imputations(model.imputations_, np.ones(150))
-    assert_allclose(variances.of_sums(days[:, None], np.ones(1), None)[0], greenwood)
-    given_day_3 = variances.of_sums(np.array([[7.0, 3.0]]), np.array([1, -1]), None)[0]
-    assert_allclose(given_day_3, greenwood[6] - greenwood[2])
+    wald = WaldCI(model).fit(y)
+    errors = wald.predict_standard_error(days) / wald.predict_survival(days)
+    assert_allclose(errors**2, greenwood)
+    given_day_3 = wald.predict_standard_error(7, given=3) / wald.predict_survival(7, given=3)
+    assert_allclose(given_day_3**2, greenwood[6] - greenwood[2])
 
 
 def test_the_imputer_finds_the_true_curve():

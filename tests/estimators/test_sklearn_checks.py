@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 import imperfect_surv as isv
-from imperfect_surv.estimators._base import SurvivalEstimator
+from imperfect_surv.estimators import SurvivalEstimator
 
 
 def outcome(kind, y):

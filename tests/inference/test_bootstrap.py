@@ -14,7 +14,7 @@ import imperfect_surv as isv
 from imperfect_surv import BootstrapCI, TurnbullNPMLE, WaldCI
 from imperfect_surv import simulation as sim
 from imperfect_surv.datasets import load_breast_cosmesis
-from imperfect_surv.inference import _bootstrap
+from imperfect_surv.inference.intervals import _bootstrap
 
 TIMES = [4, 8, 12]
 
@@ -117,10 +117,10 @@ def test_a_median_may_be_infinite():
 
 
 class NeedsTheFirst(isv.HTImputer):
-    def _fit(self, X, y, weights):
+    def fit(self, y):
         if 0 not in y.left:
             raise ValueError("the first is missing")
-        super()._fit(X, y, weights)
+        return super().fit(y)
 
 
 def test_failures_are_counted_and_reported():

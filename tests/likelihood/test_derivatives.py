@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from imperfect_surv.estimators._trees import slopes
+from imperfect_surv.estimators.boosting._trees import slopes
 from imperfect_surv.likelihood.acts import Acts, Protection
 from imperfect_surv.likelihood.core import Layout, Likelihood
 from imperfect_surv.likelihood.curves import (

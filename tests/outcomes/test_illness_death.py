@@ -15,8 +15,8 @@ from imperfect_surv import (
     TurnbullNPMLE,
 )
 from imperfect_surv.datasets import load_cav
-from imperfect_surv.likelihood.records._accuracy import read_accuracy
-from imperfect_surv.likelihood.records._histories import Histories
+from imperfect_surv.likelihood.accuracy._accuracy import read_accuracy
+from imperfect_surv.likelihood.accuracy._independent import IndependentErrors
 
 INF = np.inf
 PANEL = PanelData(["a", "b", "a"], [1, 1, 2], [0, 0, 1])
@@ -161,13 +161,13 @@ def test_subjects_with_no_tests_anywhere(histories, entry, end, window):
     assert_array_equal(IllnessDeathData.from_frame(y.to_frame())._digest(), y._digest())
     panel, apparent = y.outcome, y.outcome._apparent()
     accuracy = read_accuracy(panel._kinds, 0.9, 0.8, window, window and 0.5)
-    found = Histories(panel, accuracy)
+    found = IndependentErrors(panel, accuracy)
     for i, tests in enumerate(histories):
         right = min((t for t, positive in tests if positive), default=INF)
         left = max((t for t, _ in tests if t < right), default=entry)
         assert (apparent.left[i], apparent.right[i]) == (left, right)
         assert y[i]._digest() == y._digest()[i]
-        own, alone = slice(*found.offsets[i : i + 2]), Histories(panel[i], accuracy)
+        own, alone = slice(*found.offsets[i : i + 2]), IndependentErrors(panel[i], accuracy)
         assert_array_equal(found.counts[:, own], alone.counts)
         assert_array_equal([found.left[own], found.right[own]], [alone.left, alone.right])
         assert_array_equal(alone.counts.sum(axis=0), len(tests))

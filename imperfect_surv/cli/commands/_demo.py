@@ -10,7 +10,7 @@ from ...estimators import (
     HTImputer,
     MisclassifiedNPMLE,
     TurnbullNPMLE,
-    estimates_of,
+    result_of,
 )
 from ...plotting import new_figure, plot_curve, plot_curves
 from ...simulation import DiaryDesign
@@ -39,7 +39,7 @@ def run(arguments: Any) -> None:
     fit = readings["corrected"]
     show(
         "Estimated sensitivity {sensitivity:.3f}, specificity {specificity:.3f}\n\n".format(
-            **estimates_of(fit)
+            **result_of(fit).estimates
         )
     )
 

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from ...estimators import IllnessDeath
+from ...estimators import IllnessDeath, unwrap
 from ...likelihood.curves import SmoothCurve
-from ...metrics import unwrap
 from ...outcomes import warn
 from ...plotting import legend, literal, new_figure, plot_curve, plot_states
 from .._streams import say, working

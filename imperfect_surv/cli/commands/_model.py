@@ -14,7 +14,7 @@ from ...estimators import (
     PerActRisk,
     SplineMLE,
     TurnbullNPMLE,
-    refusal,
+    capabilities_of,
 )
 from ...inference import BootstrapCI, ProfileCI, WaldCI
 from ...likelihood import Validation
@@ -125,7 +125,7 @@ def _accuracy(text: str, option: str) -> float | Validation:
         raise ValueError(f"{option} takes numbers, but got {text!r}.") from None
 
 
-def choose_intervals(estimator: Any, arguments: Any, *, of: str = "wald curve") -> str | None:
+def choose_intervals(estimator: Any, arguments: Any, *, of_curve: bool = True) -> str | None:
     """The kind of confidence limits. ``--clusters`` and ``--robust`` imply that some are wanted."""
     choice, clustered = arguments.intervals, arguments.clusters is not None or arguments.robust
     if choice == "profile" and clustered:
@@ -135,8 +135,9 @@ def choose_intervals(estimator: Any, arguments: Any, *, of: str = "wald curve") 
         return choice
     if isinstance(estimator, TurnbullNPMLE | MisclassifiedNPMLE) and not clustered:
         return "profile"
-    needs = ["wald", of, *["clusters"] * clustered]
-    return "bootstrap" if any(refusal(estimator, each) for each in needs) else "wald"
+    can = capabilities_of(estimator)
+    suits = can.wald and (can.wald_curve or not of_curve) and (can.sandwich or not clustered)
+    return "wald" if suits else "bootstrap"
 
 
 def with_intervals(estimator: Any, choice: str | None, arguments: Any) -> Any:

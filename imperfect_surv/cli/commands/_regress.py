@@ -13,8 +13,8 @@ from ...estimators import (
     PerActRisk,
     ProportionalHazards,
     ProportionalOdds,
+    unwrap,
 )
-from ...metrics import unwrap
 from ...outcomes import CovariateHistory, EpisodeData
 from ...plotting import new_figure, plot_forest
 from ...tables import normal_name
@@ -50,7 +50,7 @@ def _analyse(arguments: Any) -> Findings:
     method = _method(arguments, study)
     reader = build(arguments, study, method)
     estimator = _regression(reader, study, arguments)
-    intervals = choose_intervals(estimator, arguments, of="wald")
+    intervals = choose_intervals(estimator, arguments, of_curve=False)
     say(f"{study.size}, fitted by {type(estimator).__name__} with {method}.")
     findings = study.findings(arguments, method, intervals, arguments.model)
     findings.assumptions = [*assumptions_of(reader, study.y, arguments), *_assumed(arguments)]

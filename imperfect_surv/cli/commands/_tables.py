@@ -8,9 +8,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..._typing import Array
-from ...estimators import PerActRisk, ProportionalHazards, SplineMLE, compare_groups, estimates_of
-from ...inference import check_fit, summarize
-from ...metrics import unwrap
+from ...estimators import PerActRisk, ProportionalHazards, SplineMLE, result_of, unwrap
+from ...inference import check_fit, compare_groups, summarize
 from ...outcomes import EpisodeData, warn
 from .._advice import as_options
 from .._streams import say, working
@@ -24,7 +23,7 @@ def curve_table(model: Any, times: Array, given: float | None) -> pd.DataFrame:
     limits = hasattr(model, "predict_interval")
     if limits:
         columns["lower"], columns["upper"] = model.predict_interval(times, given=given)
-    if hasattr(model, "predict_states"):
+    if result_of(model).capabilities.states:
         ends = {"": _states(model.predict_states, model.predict_incidence, times, given)}
         if limits:
             ends["_lower"], ends["_upper"] = _states(
@@ -51,7 +50,7 @@ def parameter_table(model: Any, without: int = 0) -> pd.DataFrame:
     if hasattr(model, "parameter_intervals"):
         table = model.parameter_intervals()
     else:
-        table = pd.DataFrame({"estimate": estimates_of(model)}, dtype=float)
+        table = pd.DataFrame({"estimate": result_of(model).estimates}, dtype=float)
     final, table = unwrap(model)[0], table.iloc[: len(table) - without]
     if hasattr(final, "predict_states") and final.baseline_._family_name() == "exponential":
         table = pd.concat([table, _rates(table[table.index.str.startswith("scale[")])])

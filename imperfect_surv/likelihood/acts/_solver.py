@@ -23,6 +23,7 @@ class ActSolver(Solver):
     acts: Acts
     ridge: Array
     stopping: Stopping
+    takes_free_values = True
 
     def rebind(self, pieces: Pieces) -> Self:
         return replace(self, pieces=pieces)
@@ -114,7 +115,8 @@ class ActSolver(Solver):
         if self.acts.background:
             ends = np.where(np.isinf(pieces.right), pieces.left, pieces.right)[best].clip(0)
             start["background"] = np.log([0.3 * infections / (weights @ ends or 1.0)])
-        return Penalised(self.likelihood, {}, start, {"coef": self.ridge}, 0.0, self.stopping)
+        ridge = {"coef": self.ridge}
+        return Penalised(self.likelihood, {}, start, ridge, 0.0, self.stopping, pieces.free)
 
 
 @dataclass

@@ -10,14 +10,23 @@ from ._jet import (
     linear,
     log_add_exp,
     log_sum,
-    log_sum_of_exponentials,
     stack,
     summing_matrix,
     total,
 )
-from ._likelihood import Expansion, Function, Likelihood, Model, SinceEntry, Term, weighted_sum
+from ._likelihood import (
+    Contribution,
+    Expansion,
+    Function,
+    Likelihood,
+    Model,
+    SinceEntry,
+    weighted_sum,
+)
+from ._terms import log_values
 
 __all__ = [
+    "Contribution",
     "Expansion",
     "Function",
     "Gradient",
@@ -29,13 +38,12 @@ __all__ = [
     "Parameters",
     "Partials",
     "SinceEntry",
-    "Term",
     "bounded_exp",
     "chain",
     "linear",
     "log_add_exp",
     "log_sum",
-    "log_sum_of_exponentials",
+    "log_values",
     "product",
     "scale_rows",
     "stack",

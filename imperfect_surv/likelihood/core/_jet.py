@@ -37,7 +37,7 @@ class Jet:
         add_hessian: Callable[[Array, Hessian], None] | None = None,
     ) -> None:
         self.value, self.add_hessian = value, add_hessian  # None for a linear function
-        self.gradient = _once(gradient)
+        self.gradient = once(gradient)
 
     def add_curvature(self, weights: Array, squares: Array, hessian: Hessian) -> None:
         """Add ``sum_j w_j f_j'' + s_j f_j' f_j'^T``."""
@@ -157,7 +157,7 @@ def chain(inputs: Sequence[Jet], value: Array, partials: Callable[[], Partials])
 
     ``g' = sum_k g_k u_k'`` and ``g'' = sum_k g_k u_k'' + sum_kl g_kl u_k' u_l'^T``.
     """
-    partials = _once(partials)
+    partials = once(partials)
 
     def gradient() -> Gradient:
         sums: Gradient = {}
@@ -185,7 +185,7 @@ def chain(inputs: Sequence[Jet], value: Array, partials: Callable[[], Partials])
         for (k, m), factor in factors.items():
             hessian.add_outer(factor, inputs[k].gradient(), inputs[m].gradient())
 
-    gradient = _once(gradient)
+    gradient = once(gradient)
     result = Jet(value, gradient, lambda weights, hessian: add_curvature(weights, None, hessian))
     result.add_curvature = add_curvature  # type: ignore[method-assign]
     return result
@@ -234,9 +234,9 @@ def log_sum_of_exponentials(
     The score is ``l_i' = -sum_j q_ij y_ij'``, and
     ``l_i'' = sum_j q_ij (y_ij' y_ij'^T - y_ij'') - l_i' l_i'^T``.
     """
-    shares = _once(shares)
+    shares = once(shares)
 
-    @_once
+    @once
     def scores() -> Gradient:
         summing = summing_matrix(-shares(), offsets)
         return {name: _product(summing, block) for name, block in y.gradient().items()}
@@ -269,7 +269,7 @@ def _product(summing: Any, block: Any) -> Any:
     return sparse.csr_array(parts, shape=(summing.shape[0], block.shape[1]))
 
 
-def _once(function: Callable[[], Any]) -> Callable[[], Any]:
+def once(function: Callable[[], Any]) -> Callable[[], Any]:
     results: list[Any] = []
 
     def remembered() -> Any:

@@ -14,7 +14,7 @@ from ..._typing import Array
 from ..records import Pieces
 from ._hessian import Gradient, Hessian, Layout
 from ._jet import Jet, Parameters
-from ._terms import Terms
+from ._terms import SurvivalTerms, log_values
 
 Function: TypeAlias = Callable[[Parameters], Jet]
 
@@ -42,7 +42,7 @@ class Model(ABC):
 
     def log_probability(self, subjects: Array, pieces: Pieces) -> Function:
         """``log sum_j a_ij S_i(t_ij)``, for one record of each subject."""
-        return _LogProbability(self, subjects, Terms(self.support(subjects, pieces)))
+        return _LogProbability(self, subjects, SurvivalTerms(self.support(subjects, pieces)))
 
 
 @dataclass(frozen=True)
@@ -81,14 +81,16 @@ def _divisor(jet: Jet) -> Jet:
 
 
 class _LogProbability:
-    def __init__(self, model: Model, subjects: Array, terms: Terms) -> None:
+    def __init__(self, model: Model, subjects: Array, terms: SurvivalTerms) -> None:
         owner, times, exact = subjects[terms.owner], terms.times, terms.exact
         self.terms, self.cumulative_hazard = terms, model.cumulative_hazard(owner, times)
         self.log_hazard = model.log_hazard(owner[exact], times[exact]) if len(exact) else None
+        self.log_value = terms.pieces.free and log_values(terms.pieces)
 
     def __call__(self, parameters: Parameters) -> Jet:
         log_hazard = self.log_hazard(parameters) if self.log_hazard else None
-        return self.terms.log_probability(self.cumulative_hazard(parameters), log_hazard)
+        log_value = self.log_value(parameters) if self.log_value else None
+        return self.terms.log_probability(self.cumulative_hazard(parameters), log_hazard, log_value)
 
 
 class Expansion(NamedTuple):
@@ -99,7 +101,7 @@ class Expansion(NamedTuple):
     information: Array
 
 
-class Term(NamedTuple):
+class Contribution(NamedTuple):
     """``sign * log_probability`` is a part of the log-likelihood of these records."""
 
     records: slice
@@ -110,7 +112,7 @@ class Term(NamedTuple):
 class Likelihood:
     """``sum_i w_i log L_i``, in runs of records that bound the working memory."""
 
-    def __init__(self, terms: Iterable[Term], n_records: int) -> None:
+    def __init__(self, terms: Iterable[Contribution], n_records: int) -> None:
         self.terms, self.n_records = list(terms), n_records
 
     @classmethod
@@ -118,7 +120,7 @@ class Likelihood:
         """``L_i = P_i(record i) / P_i(subject i got into the study)``."""
         subjects = np.arange(len(pieces))
         terms = (
-            Term(records, model.log_probability(subjects[records], part), sign)
+            Contribution(records, model.log_probability(subjects[records], part), sign)
             for whole, sign in ((pieces, 1.0), (pieces.selection, -1.0))
             if whole is not None
             for records, part in whole.runs(run)

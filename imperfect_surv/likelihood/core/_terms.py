@@ -1,14 +1,19 @@
 """The probability of each record, from its subject's cumulative hazard where the record jumps."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from ..._ragged import log_sum_exp, offsets_of, owners
 from ..._typing import Array
 from ..records import Pieces, log_probability
-from ._jet import Jet, log_sum_of_exponentials
+from ._hessian import Hessian
+from ._jet import Jet, Parameters, log_sum, log_sum_of_exponentials, once
 
 
-class Terms:
+class SurvivalTerms:
     """Records as ``L_i = sum_j a_ij S_i(t_ij)``, with the density for ``S`` at an exact time.
 
     Record ``i`` has the terms ``offsets[i]:offsets[i + 1]``. There is none at an infinite end,
@@ -35,28 +40,64 @@ class Terms:
     def owner(self) -> Array:
         return owners(self.offsets)
 
-    def log_probability(self, cumulative_hazard: Jet, log_hazard: Jet | None) -> Jet:
+    def log_probability(
+        self, cumulative_hazard: Jet, log_hazard: Jet | None, log_value: Jet | None = None
+    ) -> Jet:
         """``log L_i``, from ``H_i`` at each term and ``log h_i`` at the exact ones.
 
         The sum runs over pieces, ``c (S(left) - S(right))``, which lose no digits to each other.
+        ``log_value`` stands for the pieces' ``log c``, where that depends on parameters too.
         """
         pieces, size = self.pieces, len(self.times)
         y = cumulative_hazard
         if log_hazard is not None:
             y = y - log_hazard.spread(self.exact, size)
         if len(pieces.left) == len(pieces) and np.isinf(pieces.right).all():  # L = c S(left)
-            return -y.spread(self.owner, len(pieces)) + pieces.log_value
+            return -y.spread(self.owner, len(pieces)) + (log_value or pieces.log_value)
         at_ends = np.append(y.value, [0.0, np.inf])
         low, high = at_ends[self._low], at_ends[self._high]
         high[self._points] = np.inf
-        log_piece = pieces.log_value + log_probability(low, high)
-        value = log_sum_exp(log_piece, pieces.offsets)
+        log_c = pieces.log_value if log_value is None else log_value.value
+        log_mass = log_probability(low, high)
+        value = log_sum_exp(log_c + log_mass, pieces.offsets)
 
-        def shares() -> Array:
+        @once
+        def at_each_end() -> tuple[Array, Array]:
             # An impossible record has no weight, and must not bring in NaN.
-            log_share = pieces.log_value - pieces.spread(np.where(value > -np.inf, value, np.inf))
-            rises = np.bincount(self._low, np.exp(log_share - low), size + 2)
-            falls = np.bincount(self._high, np.exp(log_share - high), size + 2)
-            return (rises - falls)[:size]
+            log_share = log_c - pieces.spread(np.where(value > -np.inf, value, np.inf))
+            return np.exp(log_share - low), np.exp(log_share - high)
 
-        return log_sum_of_exponentials(y, self.offsets, value, shares)
+        def shares(factor: Array | None = None) -> Array:
+            """Each term's ``a S / L``, with each piece's ``c`` multiplied by ``factor``."""
+            rises, falls = (part if factor is None else part * factor for part in at_each_end())
+            rises = np.bincount(self._low, rises, size + 2)
+            return (rises - np.bincount(self._high, falls, size + 2))[:size]
+
+        in_curve = log_sum_of_exponentials(y, self.offsets, value, shares)
+        if log_value is None:
+            return in_curve
+        in_values = log_sum(log_value + log_mass, pieces.offsets)
+
+        def add_hessian(weights: Array, hessian: Hessian) -> None:
+            """The mixed part is ``-sum_j y_j' (a_j S_j / L)'^T`` less the product of the scores."""
+            for part in (in_curve, in_values):
+                part.add_hessian(weights, hessian)  # type: ignore[misc]
+            slopes = {
+                name: np.column_stack([shares(column) for column in block.T])
+                for name, block in log_value.gradient().items()
+            }
+            hessian.add_outer(-np.repeat(weights, np.diff(self.offsets)), slopes, y.gradient())
+            hessian.add_outer(-weights, in_values.gradient(), in_curve.gradient())
+
+        return Jet(value, lambda: in_curve.gradient() | in_values.gradient(), add_hessian)
+
+
+def log_values(pieces: Pieces) -> Callable[[Parameters], Jet]:
+    """The pieces' ``log c``, as a function of the parameters."""
+    if pieces.free is None:
+        return partial(_changed, pieces.log_value, None)
+    return partial(_changed, pieces.log_value, pieces.free.change(pieces.free.rows))
+
+
+def _changed(log_value: Array, change: Any, parameters: Parameters) -> Jet:
+    return Jet(log_value) if change is None else change(parameters) + log_value

@@ -10,10 +10,10 @@ from ._baselines import (
 )
 from ._covariates import Covariates
 from ._curve import INTERPOLATIONS, Curve, HazardCurve, SmoothCurve, grid_start
-from ._distributions import DISTRIBUTIONS, NamedHazard, named_hazard
+from ._distributions import DISTRIBUTIONS, named_hazard
 from ._effects import Effect, Offset, OnHazard, OnOdds, OnTime
 from ._hazard import Guess, SmoothHazard
-from ._predictions import Given, Predictions, Regressed, Shared, Tabulated
+from ._predictions import CommonCurve, Given, Predictions, Regressed, Tabulated
 from ._regression import RegressionModel
 from ._shares import Share, Shares
 from ._spline import SplineHazard, StretchableSpline
@@ -28,13 +28,13 @@ __all__ = [
     "BaselineCurve",
     "Baselines",
     "CellBaselines",
+    "CommonCurve",
     "Covariates",
     "Curve",
     "Effect",
     "Given",
     "Guess",
     "HazardCurve",
-    "NamedHazard",
     "Offset",
     "OnHazard",
     "OnOdds",
@@ -43,7 +43,6 @@ __all__ = [
     "Regressed",
     "RegressionModel",
     "Share",
-    "Shared",
     "Shares",
     "SmoothBaselines",
     "SmoothCurve",

@@ -101,6 +101,11 @@ class Curve:
         """The times at which the curve may step, which round-off must not miss."""
         return np.append(self.left, self.right)
 
+    def _corners(self) -> Array:
+        """The finite ends of its cells."""
+        ends = np.append(self.left, self.right)
+        return np.unique(ends[np.isfinite(ends)])
+
     def _hazard_levels(self) -> Array:
         """The cumulative hazard before each cell, and after the last."""
         with np.errstate(divide="ignore"):

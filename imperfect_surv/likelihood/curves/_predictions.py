@@ -42,7 +42,7 @@ class Predictions(ABC):
 
 
 @dataclass(frozen=True)
-class Shared(Predictions):
+class CommonCurve(Predictions):
     """One curve for all."""
 
     curve: Curve

@@ -67,7 +67,8 @@ class LatticeDelays(Delays):
             steps = self.origins.bounded(origin.curve)
             left, right = (lattice.anchor + lattice.span(end) for end in (steps.left, steps.right))
             origin = replace(origin, baselines=(Curve(left, right, steps.mass),))
-        return replace(fit.with_curves(self._with_exact_delays), origin=origin)
+        fit = replace(fit, origin=origin, resolution=float(lattice.span(np.ones(()))))
+        return fit.with_curves(self._with_exact_delays)
 
     def _with_exact_delays(self, curve: Curve) -> Curve:
         """A cell one step wide is that very delay."""

@@ -74,7 +74,9 @@ class TwoStepProblem(Problem):
         if self.origin == "uniform":
             curve = origins.uniform()
             right = np.where(np.isinf(origins.right), origins.latest, origins.right)
-        solver, grid = self._first, None if start is None else self.delays.grid_for(start)
+        # The family is always set up on the first, coarse grid, so that its knots do not vary.
+        solver = self._first
+        grid = None if start is None or solver is None else self.delays.grid_for(start)
         thinned = self.origin == "fitted" and np.isfinite(self.delays.cutoff).any()
         seen = np.ones(len(curve.mass))
         for n_rounds in range(_MOST_ROUNDS):
@@ -112,7 +114,7 @@ def informative_pieces(offsets: Array, left: Array, right: Array, log_value: Arr
 
 
 def selected(pieces: Pieces, selection: Pieces) -> Pieces:
-    """A record that says nothing is not divided either."""
+    """Omit the truncation denominator for uninformative records."""
     silent = np.isinf(pieces.left) & np.isinf(pieces.right) & (pieces.log_value == 0)
     speaks = selection.spread(pieces.largest(~silent))
     return replace(pieces, selection=selection.keep(speaks).filled(-np.inf, np.inf))

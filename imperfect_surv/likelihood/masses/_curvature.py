@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._typing import Array
 
-Solver = Callable[[Array], Array]
+LinearSolver = Callable[[Array], Array]
 
 # A ridge on the masses settles cells that cannot be told apart. It shortens a step by about
 # this share, and does not move the maximum.
@@ -36,7 +36,7 @@ class Curvature:
         np.cumsum(step, out=cumulative[1:])
         return np.cumsum((self.matrix @ cumulative)[:0:-1])[::-1] + self._ridge * step
 
-    def solver(self, free: Array) -> Solver:
+    def solver(self, free: Array) -> LinearSolver:
         """Solve for the cumulative value after each of the ``free`` cells (not a held last one).
 
         Raises ``LinAlgError`` if the matrix is not positive definite there.
@@ -56,7 +56,7 @@ class Curvature:
             raise np.linalg.LinAlgError("The information is not positive definite.")
         return lambda rhs: linalg.lapack.dpotrs(factor, rhs, lower=True)[0]
 
-    def _sparse_solver(self, free: Array, size: int) -> Solver:
+    def _sparse_solver(self, free: Array, size: int) -> LinearSolver:
         width = self.matrix.shape[0]
         edges = np.append(free + 1, width)[: size + 1]
         members = np.arange(edges[0], edges[-1])
@@ -91,7 +91,7 @@ def _merge(matrix: Array, starts: Array) -> Array:
     return summing @ (summing @ matrix).T
 
 
-def _band_solver(matrix: Any) -> tuple[Solver, bool]:
+def _band_solver(matrix: Any) -> tuple[LinearSolver, bool]:
     """Solve with the band around the diagonal, where exact times and short intervals lie."""
     upper = sparse.triu(matrix, format="coo")
     distance = upper.col - upper.row

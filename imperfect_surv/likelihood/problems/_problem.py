@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from ..records import Accuracy
+from ..accuracy import Accuracy
 from ..solvers import Fit, Solver
 
 

@@ -1,4 +1,4 @@
-"""Estimate the tests' accuracy by profile likelihood."""
+"""Estimate the tests' accuracy together with the curve."""
 
 from copy import copy
 from dataclasses import replace
@@ -9,10 +9,10 @@ from scipy.optimize import minimize
 from ..._ragged import log_sum_exp
 from ..._typing import Array
 from ...outcomes import PanelData
-from ..curves import Covariates
-from ..records import Accuracy, Histories, ImpossibleRecordError, Sample
-from ..solvers import Family, Fit, Solver, Stopping, inverse
-from ._problem import FixedProblem, Perturbation, Problem
+from ..accuracy import ANGLE_SCALE, ANGLES, Accuracy, TestModel, as_angles, from_angles
+from ..core import Layout
+from ..solvers import Fit, Solver, Stopping, inverse
+from ._problem import Perturbation, Problem
 
 _EDGE = 1e-5  # an estimate this close to 0 or 1 is on its boundary
 _WEAK = 100.0  # the information at which an angle's standard error is 0.1
@@ -24,54 +24,44 @@ NOT_IDENTIFIED = (
 
 
 class AccuracyProblem(Problem):
-    """The search runs over angles, with ``p = sin(angle) ** 2``.
-
-    That makes 0 and 1 ordinary points, and the information the same at every ``p``.
-    """
+    """Maximises the profile likelihood of the accuracy, over angles with ``p = sin(angle)^2``."""
 
     def __init__(
-        self,
-        solver: Solver,
-        histories: Histories,
-        accuracy: Accuracy,
-        stopping: Stopping,
+        self, solver: Solver, tests: TestModel, accuracy: Accuracy, stopping: Stopping
     ) -> None:
-        self.solver, self.histories, self.accuracy = solver, histories, accuracy
-        self.stopping = stopping
+        self.solver, self.tests, self.accuracy, self.stopping = solver, tests, accuracy, stopping
 
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
         if start is not None and start.accuracy is not None:
             other = copy(self)
             other.accuracy = start.accuracy  # a resample brings validation counts of its own
             return other._maximise(weights, start.accuracy.estimates, start)
-        estimates, fit = moved_inside(self.accuracy).estimates, start
-        for _ in range(3):  # self-consistency steps are safe where the start is far off
-            fit, counts = self._profile(weights, estimates, fit, rough=True)
-            estimates = (counts[:, 1] + 0.5 * estimates) / (counts.sum(axis=1) + 0.5)
-        fit = self._maximise(weights, estimates, fit)
-        if (
-            any(fit.smoothing.values()) and fit.accuracy
-        ):  # it was chosen under the starting accuracy
-            estimates = fit.accuracy.estimates
-            fit = self._maximise(weights, estimates, self._profile(weights, estimates, None)[0])
-        # A rough information tells the usual case, in which there is nothing to look into.
+        fit = self._search(weights, start)
+        # A rough information settles the usual case, in which the maximum is sharp.
         if np.linalg.eigvalsh(self._information(fit, weights, both_sides=False))[0] < 2 * _WEAK:
             values, vectors = np.linalg.eigh(self._information(fit, weights))
             if values[0] < _WEAK:
                 fit = self._look_further(fit, weights, vectors[:, 0])
             if self._is_flat(fit, weights, vectors[:, 0]):
-                return replace(
-                    fit,
-                    cautions=(
-                        *fit.cautions,
-                        NOT_IDENTIFIED.format("the likelihood is flat in them"),
-                    ),
-                )
+                flat = NOT_IDENTIFIED.format("the likelihood is flat in them")
+                return replace(fit, cautions=(*fit.cautions, flat))
         return replace(fit, cautions=fit.cautions + _boundary_cautions(fit))
+
+    def _search(self, weights: Array, start: Fit | None) -> Fit:
+        """The maximum, from the user's starting values."""
+        estimates, fit = moved_inside(self.accuracy).estimates, start
+        for _ in range(3):  # EM steps are safe where the start is far off
+            fit, counts = self._profile(weights, estimates, fit, rough=True)
+            estimates = (counts[:, 1] + 0.5 * estimates) / (counts.sum(axis=1) + 0.5)
+        fit = self._maximise(weights, estimates, fit)
+        if any(fit.smoothing.values()) and fit.accuracy:  # chosen under the starting accuracy
+            estimates = fit.accuracy.estimates
+            fit = self._maximise(weights, estimates, self._profile(weights, estimates, None)[0])
+        return fit
 
     def solver_at(self, fit: Fit) -> Solver:
         assert fit.accuracy is not None
-        return self.solver.rebind(self.histories.pieces(fit.accuracy))
+        return self.solver.rebind(self.tests.pieces(fit.accuracy))
 
     def perturbations(self, fit: Fit, weights: Array, from_scores: bool) -> list[Perturbation]:
         angles = _angles_of(fit)
@@ -80,7 +70,7 @@ class AccuracyProblem(Problem):
         result = []
         for error, direction in zip(np.sqrt(values), vectors.T, strict=True):
             step = min(0.25 * error, 0.05)
-            up, down = (self._at(weights, angles + s * direction, fit)[0] for s in (step, -step))
+            up, down = (self._beside(weights, angles + s * direction, fit) for s in (step, -step))
             outside = error * direction * 2 * np.sqrt(self.accuracy.counts.sum(axis=1))
             result.append(Perturbation(up, down, error / (2 * step), outside))
         return result
@@ -96,8 +86,8 @@ class AccuracyProblem(Problem):
         # In these units the information would be 1 if the event times were known.
         scale = 2 * np.sqrt((counts.sum(axis=1) + 1) / total)
 
-        first = _angles(estimates) * scale
-        seen = {first.tobytes(): (latest, _gradient(counts, _angles(estimates)))}
+        first = as_angles(estimates) * scale
+        seen = {first.tobytes(): (latest, _gradient(counts, as_angles(estimates)))}
 
         def loss(point: Array) -> tuple[float, Array]:
             nonlocal latest
@@ -114,9 +104,13 @@ class AccuracyProblem(Problem):
         failures = latest.failures or self.stopping.failures(gap / 2, total)
         return replace(latest, n_iter=best.nit, gap=gap, failures=failures)
 
+    def _beside(self, weights: Array, angles: Array, fit: Fit) -> Fit:
+        """The best curve at an accuracy close to the fit's."""
+        return self._at(weights, angles, fit)[0]
+
     def _at(self, weights: Array, angles: Array, start: Fit | None) -> tuple[Fit, Array]:
         """The best curve at this accuracy, and the gradient of the profile."""
-        fit, counts = self._profile(weights, _chances(angles), start)
+        fit, counts = self._profile(weights, from_angles(angles), start)
         return fit, _gradient(counts, angles)
 
     def _profile(
@@ -124,7 +118,7 @@ class AccuracyProblem(Problem):
     ) -> tuple[Fit, Array]:
         """The best curve, and the expected wrong and right results under each estimate."""
         accuracy = self.accuracy.at(estimates)
-        pieces = self.histories.pieces(accuracy)
+        pieces = self.tests.pieces(accuracy)
         solver = self.solver.rebind(pieces)
         fit = solver.guess(weights, start) if rough else solver.fit(weights, start)
         fit = replace(
@@ -134,10 +128,7 @@ class AccuracyProblem(Problem):
         with np.errstate(invalid="ignore"):  # a record with no weight may be impossible
             posterior = np.exp(parts - pieces.spread(log_sum_exp(parts, pieces.offsets)))
         expected = np.where(each > 0, posterior * each, 0.0)
-        counts = self.histories.expected_counts(expected)
-        return fit, accuracy.counts + [
-            counts[slots].sum(axis=0) for slots in accuracy.unknown.values()
-        ]
+        return fit, accuracy.counts + self.tests.expected_counts(accuracy, expected)
 
     def _information(self, fit: Fit, weights: Array, both_sides: bool = True) -> Array:
         """By differences of the gradient, which is 0 at the fit."""
@@ -155,7 +146,7 @@ class AccuracyProblem(Problem):
         """Of each subject's derivative of the profile, the information that miscIC uses."""
 
         def each(angles: Array) -> Array:
-            return self.log_likelihoods(self._at(weights, angles, fit)[0])
+            return self.log_likelihoods(self._beside(weights, angles, fit))
 
         angles, step = _angles_of(fit), 0.03 / np.sqrt(weights.sum())
         scores = np.array([each(angles + m) - each(angles - m) for m in step * np.eye(len(angles))])
@@ -178,6 +169,65 @@ class AccuracyProblem(Problem):
         return fit.objective - max(f.objective for f in beside) < 1e-9 * weights.sum()
 
 
+class JointAccuracyProblem(AccuracyProblem):
+    """For a smooth model: Newton steps in the curve and the accuracy at once.
+
+    Where they fail or run to a boundary, as on a flat likelihood, the profile is tried too.
+    """
+
+    def _search(self, weights: Array, start: Fit | None) -> Fit:
+        # From a rough curve at the stated accuracy: a cold start can end on a lower peak.
+        near = start or self.solver.sketch(weights)
+        fit = self._jointly(weights, moved_inside(self.accuracy).estimates, near)
+        if fit and not (fit.undetermined or any(map(np.any, fit.runaway.values()))):
+            return fit
+        other = AccuracyProblem(self.solver, self.tests, self.accuracy, self.stopping)._search(
+            weights, start
+        )
+        return fit if fit and fit.objective > other.objective else other
+
+    def _maximise(self, weights: Array, estimates: Array, start: Fit | None) -> Fit:
+        fit = self._jointly(weights, estimates.clip(1e-3, 1 - 1e-3), start)
+        return fit or super()._maximise(weights, estimates, start)
+
+    def _jointly(self, weights: Array, estimates: Array, start: Fit | None) -> Fit | None:
+        accuracy = self.accuracy.at(estimates)
+        fit = self.solver.rebind(self.tests.free_pieces(accuracy)).fit(weights, start)
+        if fit.failures or fit.joint_information is None:
+            return None
+        parameters = dict(fit.parameters)
+        angles = parameters.pop(ANGLES) / ANGLE_SCALE
+        # An angle may have passed 0 or a right angle, beyond which it runs the other way.
+        units = np.append(
+            np.ones(Layout(parameters).size), np.copysign(ANGLE_SCALE, np.sin(2 * angles))
+        )
+        return replace(
+            fit,
+            parameters=parameters,
+            accuracy=accuracy.at(from_angles(angles)),
+            joint_information=fit.joint_information * np.outer(units, units),
+        )
+
+    def _information(self, fit: Fit, weights: Array, both_sides: bool = True) -> Array:
+        if fit.joint_information is None:
+            return super()._information(fit, weights, both_sides)
+        return _profiled(fit.joint_information, Layout(fit.parameters).size)[0]
+
+    def _beside(self, weights: Array, angles: Array, fit: Fit) -> Fit:
+        if fit.joint_information is None or fit.accuracy is None:
+            return super()._beside(weights, angles, fit)
+        layout = Layout(fit.parameters)
+        move = _profiled(fit.joint_information, layout.size)[1] @ (angles - _angles_of(fit))
+        moved = self.solver.at(fit, layout.split(layout.join(fit.parameters) + move))
+        return replace(moved, accuracy=fit.accuracy.at(from_angles(angles)))
+
+
+def _profiled(information: Array, size: int) -> tuple[Array, Array]:
+    """From ``[[A, B], [B', C]]``: the profile's ``C - B' A^-1 B``, and the slopes ``-A^-1 B``."""
+    slopes = -inverse(information[:size, :size]) @ information[:size, size:]
+    return information[size:, size:] + information[size:, :size] @ slopes, slopes
+
+
 def _boundary_cautions(fit: Fit) -> tuple[str, ...]:
     assert fit.accuracy is not None
     return tuple(
@@ -186,31 +236,6 @@ def _boundary_cautions(fit: Fit) -> tuple[str, ...]:
         for name, value in zip(fit.accuracy.unknown, fit.accuracy.estimates, strict=True)
         if min(value, 1 - value) < _EDGE
     )
-
-
-def panel_problem(
-    sample: Sample,
-    covariates: Covariates,
-    family: Family,
-    accuracy: Accuracy,
-    stopping: Stopping,
-    knots: Array | None = None,
-) -> Problem:
-    histories = Histories(sample.records, accuracy, knots)
-    pieces = histories.pieces(moved_inside(accuracy))
-    if (impossible := np.isinf(pieces.largest(pieces.log_value))).any():
-        raise ImpossibleRecordError(
-            int(np.argmax(impossible)),
-            "has a history that is impossible at the stated accuracy, such as a negative result "
-            "after a positive one, or a positive one by its entry, on a perfect test. "
-            "Correct the results, or set sensitivity or "
-            "specificity below 1",
-        )
-    if accuracy.unknown:
-        solver = family(pieces, sample.weights, covariates)
-        return AccuracyProblem(solver, histories, accuracy, stopping)
-    del histories  # with a million subjects, the peak of memory is still to come
-    return FixedProblem(family(pieces, sample.weights, covariates), accuracy)
 
 
 def moved_inside(accuracy: Accuracy) -> Accuracy:
@@ -228,18 +253,10 @@ def lacks_retests(panel: PanelData, accuracy: Accuracy) -> bool:
 
 def _gradient(counts: Array, angles: Array) -> Array:
     """Of ``right log p + wrong log(1 - p)``."""
-    right = _chances(angles)
+    right = from_angles(angles)
     return (counts[:, 1] / right - counts[:, 0] / (1 - right)) * np.sin(2 * angles)
-
-
-def _chances(angles: Array) -> Array:
-    return (np.sin(angles) ** 2).clip(1e-12, 1 - 1e-12)
-
-
-def _angles(estimates: Array) -> Array:
-    return np.arcsin(np.sqrt(estimates))
 
 
 def _angles_of(fit: Fit) -> Array:
     assert fit.accuracy is not None
-    return _angles(fit.accuracy.estimates)
+    return as_angles(fit.accuracy.estimates)

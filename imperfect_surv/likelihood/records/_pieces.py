@@ -4,12 +4,22 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._ragged import log_sum_exp, offsets_of, owners, take_groups
 from ..._typing import Array
 from ...outcomes import IntervalData
+
+
+class FreeValues(NamedTuple):
+    """How the pieces' ``log_value`` depends on parameters, such as an estimated sensitivity."""
+
+    rows: Array  # each piece's place among those of the test model
+    change: Callable[[Array], Any]  # from rows to a function of the parameters, 0 at ``start``
+    start: dict[str, Array]
+    validation: Any  # the log-likelihood of other data on them, as a function of the parameters
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class Pieces:
     log_value: Array
     closed: str = "right"
     selection: "Pieces | None" = None
+    free: FreeValues | None = None
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -122,6 +133,7 @@ class Pieces:
             np.insert(self.log_value, where, log_value),
             self.closed,
             self.selection,
+            self.free and self.free._replace(rows=np.insert(self.free.rows, where, 0)),
         )
 
     def runs(self, size: int) -> Iterator[tuple[slice, "Pieces"]]:
@@ -154,7 +166,7 @@ class Pieces:
         return np.exp(joint - self.spread(log_sum_exp(joint, self.offsets)))
 
     def informative_weight(self, weights: Array) -> float:
-        """The weight without a crowd whose events all come later, or all earlier, than we see."""
+        """Total weight, excluding the larger of the left- and right-censored groups."""
         best = self.likeliest()
         crowds = np.isinf(self.right[best]), (self.left[best] <= 0) & (self.right[best] > 0)
         least = min(weights @ ~crowd for crowd in crowds)
@@ -175,7 +187,9 @@ class Pieces:
         return ~pieces.largest(rises), ~pieces.largest(falls)
 
     def _select(self, rows: Array | slice, offsets: Array) -> "Pieces":
-        return Pieces(offsets, self.left[rows], self.right[rows], self.log_value[rows], self.closed)
+        free = self.free and self.free._replace(rows=self.free.rows[rows])
+        ends = self.left[rows], self.right[rows]
+        return Pieces(offsets, *ends, self.log_value[rows], self.closed, free=free)
 
 
 def log_probability(low: Array, high: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..._ragged import distinct
 from ..._typing import Array
-from ...outcomes import Outcome
+from ...outcomes import Outcome, PanelData
 from ._pieces import ImpossibleRecordError
 
 
@@ -35,6 +35,12 @@ class Sample:
         record_of[held] = place
         records = y if len(first) == len(y) else y[held[first]]
         return cls(records, np.bincount(place, weights[held]), held[first], record_of, y)
+
+    @property
+    def tests(self) -> PanelData | None:
+        """The test results among the records, if there are any."""
+        inner = self.records._inner()
+        return inner if isinstance(inner, PanelData) else None
 
     def merge(self, weights: Array) -> Array:
         """The records' weights from the subjects'."""

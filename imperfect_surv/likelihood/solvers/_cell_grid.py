@@ -153,6 +153,7 @@ def _cells_of(
 
 def _rates(mass: Array) -> Array:
     """``-log(S_j / S_j-1)`` for each cell but the last, kept finite."""
+    mass = mass.clip(0)  # fractional weights can leave a start just below 0
     after, mass = np.cumsum(mass[::-1])[::-1][1:], mass[:-1]
     return np.log1p(mass / np.where(after > 0, after, 1e-6 * mass + (mass == 0)))
 

@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._typing import Array
+from ..accuracy import Accuracy
 from ..core import Gradient, Layout, Parameters
-from ..curves import Covariates, Curve, Regressed, Shared, Shares
-from ..records import Accuracy, Pieces
+from ..curves import CommonCurve, Covariates, Curve, Regressed, Shares
+from ..records import Pieces
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Fit:
     accuracy: Accuracy | None = None
     origin: "Fit | None" = None
     shares: Shares = field(default_factory=Shares)
+    resolution: float | None = None  # of the lattice of doubly censored times
+    joint_information: Array | None = None  # where accuracy was among the solver's parameters
 
     @property
     def curve(self) -> Curve:
@@ -86,6 +89,7 @@ class Solver(ABC):
 
     pieces: Pieces
     covariates: Covariates
+    takes_free_values = False  # whether it can estimate the parameters of ``pieces.free``
 
     @abstractmethod
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
@@ -94,6 +98,14 @@ class Solver(ABC):
     def guess(self, weights: Array, start: Fit | None = None) -> Fit:
         """A fit that need only serve as a start."""
         return self.fit(weights, start)
+
+    def sketch(self, weights: Array) -> Fit | None:
+        """Parameters near the maximum, from a few Newton steps, if the solver has such."""
+        return None
+
+    def at(self, fit: Fit, parameters: Parameters) -> Fit:
+        """The fit, moved to other parameters."""
+        return replace(fit, parameters=parameters)
 
     @abstractmethod
     def rebind(self, pieces: Pieces) -> "Solver":
@@ -110,7 +122,7 @@ class Solver(ABC):
         """The log of what each piece adds to its record's likelihood. No piece may be a point."""
         matter = self.covariates.matter
         hazard = (
-            fit.predictions(self.covariates) if matter else Shared(fit.curve)
+            fit.predictions(self.covariates) if matter else CommonCurve(fit.curve)
         ).cumulative_hazard
         parts, selection = self.pieces.log_joint(hazard), self.pieces.selection
         return (

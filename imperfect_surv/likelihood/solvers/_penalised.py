@@ -8,8 +8,9 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..._typing import Array
-from ..core import Expansion, Layout, Likelihood, Parameters
+from ..core import Contribution, Expansion, Layout, Likelihood, Parameters
 from ..curves import SmoothHazard
+from ..records import FreeValues
 from ._fit import Fit, Information, Stopping
 from ._newton import Climb, Progress, climb, inverse
 from ._smoothing import choose_smoothing, shifts_by_smoothing
@@ -28,7 +29,8 @@ UNDETERMINED = (
 class Penalised:
     """``l - sum_k smoothing_k theta_k' R theta_k / 2 - sum_j ridge_j beta_j^2 / 2``.
 
-    Each block of parameters is a hazard's ``theta``, or holds coefficients ``beta``.
+    Each block of parameters is a hazard's ``theta``, or holds coefficients ``beta``. The parameters
+    of ``free`` come last, and are held at their estimates while the smoothing is chosen.
     """
 
     likelihood: Likelihood
@@ -37,11 +39,18 @@ class Penalised:
     ridge: Parameters
     smoothing: float | dict[str, float] | None  # None chooses it from the data
     stopping: Stopping
+    free: FreeValues | None = None
     counts_choice: bool = False  # whether errors allow for the smoothing having been chosen
 
     @property
     def _start(self) -> Parameters:
-        return {name: hazard.theta for name, hazard in self.hazards.items()} | self.coefficients
+        thetas = {name: hazard.theta for name, hazard in self.hazards.items()}
+        return thetas | self.coefficients | (self.free.start if self.free else {})
+
+    @property
+    def _own(self) -> slice:
+        """The parameters of the model, without those of the tests."""
+        return slice(-Layout(self.free.start).size if self.free else None)
 
     def maximise(self, weights: Array, informative: float, start: Fit | None) -> Fit:
         """A fit that has no curves yet. The tolerance counts only the ``informative`` weight."""
@@ -62,6 +71,7 @@ class Penalised:
         undetermined = (
             () if runaway.any() else tuple(self._undetermined(top, information / informative))
         )
+        joint, own = information + penalty, self._own
         return Fit(
             (),
             top.expansion.value,
@@ -74,8 +84,9 @@ class Penalised:
             runaway=layout.split(runaway),
             penalty=float(top.point @ penalty @ top.point / 2),
             smoothing=smoothing,
-            degrees_of_freedom=layout.size
-            - float(np.sum(inverse(information + penalty) * penalty)),
+            degrees_of_freedom=len(joint[own])
+            - float(np.sum(inverse(joint[own, own]) * penalty[own, own])),
+            joint_information=joint if self.free else None,
         )
 
     def information(self, fit: Fit, weights: Array) -> Information:
@@ -120,9 +131,12 @@ class Penalised:
             point, n_iter = top.point, n_iter + top.n_iter
             if not np.isfinite(top.gap):
                 break
-            earlier = dict(smoothing)
+            earlier, own = dict(smoothing), self._own
+            value, gradient, information = top.expansion
+            held = Expansion(value, gradient[own], information[own, own])
+            top = top._replace(point=point[own], expansion=held)
             for name, hazard in self.hazards.items():
-                others = self._penalty(smoothing | {name: 0.0})
+                others = self._penalty(smoothing | {name: 0.0})[own, own]
                 smoothing[name] = choose_smoothing(
                     top, places[name], hazard.roughness, others, informative
                 )
@@ -136,9 +150,13 @@ class Penalised:
         return Layout(self._start).diagonal(blocks)
 
     def _climb(self, weights: Array, start: Array, penalty: Array, progress: Progress) -> Climb:
-        layout = Layout(self._start)
+        layout, likelihood = Layout(self._start), self.likelihood
+        if self.free:  # the validation counts are one more record, of weight 1
+            counts = Contribution(slice(len(weights), None), self.free.validation)
+            likelihood = Likelihood([*likelihood.terms, counts], len(weights) + 1)
+            weights = np.append(weights, 1.0)
 
         def expand(point: Array) -> Expansion:
-            return self.likelihood.expand(layout.split(point), weights)
+            return likelihood.expand(layout.split(point), weights)
 
         return climb(expand, start, penalty, progress, self.stopping.max_iter)

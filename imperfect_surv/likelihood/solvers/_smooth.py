@@ -14,6 +14,7 @@ from ._fit import Fit, Information, Solver, Stopping
 from ._penalised import Penalised
 
 _PILOT = 4_000
+_ROUGH = 0.01  # the gap per subject at which a sketch ends
 
 
 @dataclass
@@ -25,6 +26,7 @@ class SmoothSolver(Solver):
     baselines: SmoothBaselines
     stopping: Stopping
     smoothing: float | None = 0.0
+    takes_free_values = True
 
     def __post_init__(self) -> None:
         pieces, at_zero = self.pieces, self.covariates.shares.prevalence is not None
@@ -56,9 +58,20 @@ class SmoothSolver(Solver):
             )
         objective = self._objective(near)
         fit = objective.maximise(weights, self.pieces.informative_weight(weights), start)
+        return self.at(fit, fit.parameters)
+
+    def sketch(self, weights: Array) -> Fit:
+        smoothing = 30.0 if self.smoothing is None else self.smoothing
+        rough = replace(self._objective({}), smoothing=smoothing, stopping=Stopping(_ROUGH))
+        fit = self._pilot(weights) or rough.maximise(
+            weights, self.pieces.informative_weight(weights), None
+        )
+        return replace(fit, smoothing={}, runaway={})
+
+    def at(self, fit: Fit, parameters: Parameters) -> Fit:
         grid = np.linspace(grid_start(self.first, self.last), self.last, 201)[1:]
-        curves = self.baselines.curves(fit.parameters, grid)
-        return replace(fit, baselines=curves, shares=self.covariates.shares)
+        curves = self.baselines.curves(parameters, grid)
+        return replace(fit, baselines=curves, parameters=parameters, shares=self.covariates.shares)
 
     def information(self, fit: Fit, weights: Array) -> Information:
         return self._objective(fit.parameters).information(fit, weights)
@@ -98,4 +111,5 @@ class SmoothSolver(Solver):
             *coefficients,
             self.smoothing,
             self.stopping,
+            self.pieces.free,
         )

@@ -49,7 +49,8 @@ class StateCurves(Regressed):
             )
             last[gone] = whole.time_at(rows[gone], np.array(_GONE))
         pieces = range_pieces(start, np.where(times > start, times, -np.inf))
-        ill = Onsets(model, rows, pieces, last, p, self.state != "ever ill")(p) - selected
+        onsets = Onsets(model, rows, pieces, last, p, self.state != "ever ill")
+        ill = onsets(p, Jet(pieces.log_value)) - selected
         if self.state != "ever ill":
             ill = ill - model.hazards[2].cumulative_hazard(rows, times)(p)
         if self.state == "dead":

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._ragged import log_sum_exp, offsets_of, owners, ranges
 from ..._typing import Array
-from ..core import Function, Jet, Model, Parameters, SinceEntry, log_add_exp, log_sum
+from ..core import Function, Jet, Model, Parameters, SinceEntry, log_add_exp, log_sum, log_values
 from ..curves import Baselines, Covariates, RegressionModel, Shares
 from ..records import Pieces, range_pieces
 
@@ -79,7 +79,10 @@ class Transitions:
     def spans(
         self, subjects: Array, left: Array, right: Array, near: Parameters | None
     ) -> tuple[Array, Array, Array]:
-        """Ranges cut in the root of time, by their hazards: offsets and new ends."""
+        """Split intervals for quadrature on the square-root scale, by their cumulative hazard.
+
+        The result is each interval's offset among the spans, and the spans' ends.
+        """
         counts, power = np.ones((2, len(left)), dtype=np.intp)
         if near is not None and len(left):
             with np.errstate(all="ignore"):
@@ -135,11 +138,10 @@ class Onsets:
             subjects[record], left[self.used], right[self.used], near
         )
         record = np.repeat(record, np.diff(self.spans))
-        self.log_value = np.repeat(pieces.log_value[self.used], np.diff(self.spans))
+        self.piece = np.repeat(self.used, np.diff(self.spans))
         self.records, counts = np.unique(record, return_counts=True)
         self.offsets = offsets_of(counts)
-        at_zero = (pieces.open_left() < 0) & (pieces.right >= 0)
-        self.at_zero = np.where(at_zero, pieces.log_value, -np.inf)
+        self.at_zero = np.where((pieces.open_left() < 0) & (pieces.right >= 0), 0.0, -np.inf)
         if len(record):
             roots = np.sqrt(low)[:, None] + np.outer(np.sqrt(high) - np.sqrt(low), (1 + _NODES) / 2)
             nodes = np.repeat(subjects[record], len(_NODES)), roots.ravel() ** 2
@@ -148,25 +150,22 @@ class Onsets:
             self.rate = model.hazards[0].log_hazard(*nodes)
             self.levels = [hazard.cumulative_hazard(*nodes) for hazard in model.hazards]
 
-    def __call__(self, parameters: Parameters) -> Jet:
+    def __call__(self, parameters: Parameters, log_value: Jet) -> Jet:
+        """``log_value`` is the pieces' ``log c``."""
         size = len(self.pieces)
         later = Jet(np.full(size, -np.inf))
         if len(self.records):
             later.value[self.records] = 0.0
-            later = (
-                log_sum(self._on_spans(parameters), self.offsets).spread(self.records, size)
-                + later.value
-            )
+            spans = self._on_spans(parameters) + log_value.take(self.piece)
+            later = log_sum(spans, self.offsets).spread(self.records, size) + later.value
         if self.prevalence is None:
             return later
         logit = self.prevalence.logit(self.x, parameters)
-        return (
-            log_add_exp(later, logit + log_sum_exp(self.at_zero, self.pieces.offsets))
-            - logit.softplus()
-        )
+        prevalent = logit + log_sum(log_value + self.at_zero, self.pieces.offsets)
+        return log_add_exp(later, prevalent) - logit.softplus()
 
     def by_piece(self, parameters: Parameters) -> Array:
-        """The same, before the sum over a record's pieces."""
+        """The same, before the sum over a record's pieces and without their ``c``."""
         parts = np.full(len(self.at_zero), -np.inf)
         if len(self.records):
             parts[self.used] = log_sum_exp(self._on_spans(parameters).value, self.spans)
@@ -181,7 +180,7 @@ class Onsets:
         kept = after - death if self.survive else -death
         nodes = np.arange(0, len(self.log_weights) + 1, len(_NODES))
         mean = log_sum(density + kept, nodes) - log_sum(density, nodes)
-        return self.onset(parameters) + mean + self.log_value
+        return self.onset(parameters) + mean
 
 
 class LogLikelihood:
@@ -197,7 +196,8 @@ class LogLikelihood:
     ) -> None:
         self.pieces, time = pieces, exits.time
         self.onsets = Onsets(model, subjects, pieces, np.minimum(time, exits.exposure_end), near)
-        self.never = np.where(np.isinf(pieces.right), pieces.log_value, -np.inf)
+        self.never = np.where(np.isinf(pieces.right), 0.0, -np.inf)
+        self.log_value = log_values(pieces)
         self.free = model.free(subjects, time, exits.exposure_end)
         self.after = model.hazards[2].cumulative_hazard(subjects, time)
         self.dying = [model.dying(k, subjects, exits) for k in (1, 2)]
@@ -206,11 +206,14 @@ class LogLikelihood:
 
     def __call__(self, parameters: Parameters) -> Jet:
         free, ill = self._endings(parameters)
-        return log_add_exp(free + self.pieces.largest(self.never), ill + self.onsets(parameters))
+        log_value, last = self.log_value(parameters), self.pieces.offsets[1:] - 1
+        never = (log_value + self.never).take(last)
+        return log_add_exp(free + never, ill + self.onsets(parameters, log_value))
 
     def by_piece(self, parameters: Parameters) -> Array:
         free, ill = (self.pieces.spread(jet.value) for jet in self._endings(parameters))
-        return np.logaddexp(free + self.never, ill + self.onsets.by_piece(parameters))
+        parts = np.logaddexp(free + self.never, ill + self.onsets.by_piece(parameters))
+        return parts + self.pieces.log_value
 
     def _endings(self, parameters: Parameters) -> tuple[Jet, Jet]:
         free = self.free(parameters) + self.dying[0](parameters)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._typing import Array
-from ..core import Likelihood, Parameters, Term
+from ..core import Contribution, Likelihood, Parameters
 from ..curves import Guess
 from ..records import Pieces, range_pieces
 from ..solvers import Fit, Information, SmoothSolver
@@ -32,7 +32,7 @@ def guesses(pieces: Pieces, exits: Exits, weights: Array) -> list[Guess]:
 def likelihood_of(model: Transitions, pieces: Pieces, exits: Exits, near: Parameters) -> Likelihood:
     subjects, model = np.arange(len(pieces)), model.since(exits.entry, exits.exposure_end)
     terms = (
-        Term(run, LogLikelihood(model, subjects[run], part, exits.take(run), near or None))
+        Contribution(run, LogLikelihood(model, subjects[run], part, exits.take(run), near or None))
         for run, part in pieces.runs(_RUN)
     )
     return Likelihood(terms, len(subjects))

@@ -1,0 +1,214 @@
+"""The result of maximising a likelihood, and the specification of the model behind it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from ..._ragged import offsets_of
+from ..._round_off import align
+from ..._typing import Array, Data
+from ...exceptions import warn_of
+from ...likelihood.core import Jet, stack, summing_matrix
+from ...likelihood.curves import CommonCurve, Covariates, Curve, Predictions, Regressed
+from ...likelihood.problems import Problem, Uncertainty
+from ...likelihood.reading import Reading
+from ...likelihood.records import Pieces, Sample
+from ...likelihood.solvers import Fit
+from ...outcomes import Outcome, count_rows
+from ._result import HazardSums, Parameter, Range, Result, Variance
+
+_IMPOSSIBLE = -100.0  # the score of a record to which a model of episodes or deaths gives no chance
+
+
+@dataclass(frozen=True)
+class Specification:
+    """How the truth unfolds: here, one curve for all. A subclass adds covariates or hazards."""
+
+    baseline: Any  # an unfitted estimator, which says how records are read and gives the family
+    subject: Covariates  # whom predictions without ``X`` describe
+
+    def problem(self, sample: Sample, covariates: Covariates) -> Problem:
+        return self.baseline._problem(sample, covariates)
+
+    def covariates(self, X: Data, fit: Fit) -> Covariates:
+        return self.subject
+
+    def predictions(self, fit: Fit, covariates: Covariates) -> Regressed:
+        return self.baseline._as_read(fit).predictions(covariates)
+
+    def risk(self, result: "LikelihoodResult", X: Data) -> Array:
+        return np.zeros(count_rows(X, "X"))
+
+    def parameters(self, fit: Fit) -> list[Parameter]:
+        estimated = {share.name for share in fit.shares.estimated}
+        shares = [share for share in self.shares(fit) if share.name in estimated]
+        return [*self.curve_parameters(fit), *estimated_accuracy(fit), *shares]
+
+    def curve_parameters(self, fit: Fit) -> list[Parameter]:
+        return self.baseline._curve_parameters(fit, self.subject)
+
+    def shares(self, fit: Fit) -> list[Parameter]:
+        """The prevalence and the cured share of ``subject``."""
+        logits = {s.name: s.logit(self.subject.values, fit.parameters) for s in self.subject.shares}
+        return [Parameter(name, x.expit(), Range.PROBABILITY) for name, x in logits.items()]
+
+    def cautions(self, result: "LikelihoodResult") -> tuple[str, ...]:
+        """What the data do not determine."""
+        return self.baseline._cautions(result)
+
+    def log_likelihoods(
+        self,
+        result: "LikelihoodResult",
+        X: Data,
+        y: Any,
+        weights: Array,
+        assumed: Mapping[str, Any],
+    ) -> Array | None:
+        """Of held-out records; or None, if the predicted curves say all about them."""
+        return None
+
+    def of_state(self, name: str, given: float | None) -> Self:
+        raise NotImplementedError
+
+
+def estimated_accuracy(fit: Fit) -> list[Parameter]:
+    pairs = zip(fit.accuracy.unknown, fit.accuracy.estimates, strict=True) if fit.accuracy else ()
+    return [Parameter(name, Jet(np.array([p])), Range.PROBABILITY) for name, p in pairs]
+
+
+@dataclass(frozen=True)
+class FittedData:
+    """The records of a fit, bound into its problem."""
+
+    sample: Sample
+    covariates: Covariates
+    problem: Problem
+    weights: Array  # of the subjects
+    units: Array | None  # each subject's cluster, for sandwich errors
+    uncertainties: dict[str, Uncertainty] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LikelihoodResult(Result):
+    """A maximum of the likelihood."""
+
+    specification: Any
+    fit: Fit
+    null_log_likelihood: float = np.nan  # without the covariates
+    _data: FittedData | None = None
+    _uncertainty: Uncertainty | None = None
+
+    @cached_property
+    def curve(self) -> Curve:  # type: ignore[override]
+        return self.specification.predictions(self.fit, self.specification.subject).curve()
+
+    @property
+    def reading(self) -> Reading:
+        return Reading.of(self.specification.baseline).fitted(self.fit.accuracy)
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return self.specification.parameters(self.fit)
+
+    @property
+    def grid(self) -> Array:
+        if self.specification.subject.n_strata == 1:
+            return self.curve._corners()
+        return np.unique(np.concatenate([curve._corners() for curve in self._strata]))
+
+    def ends_of_follow_up(self, X: Data) -> Array:
+        if X is None or self.specification.subject.n_strata == 1:
+            return super().ends_of_follow_up(X)
+        covariates = self.specification.covariates(self.transformed(X), self.fit)
+        ends = np.array([curve._corners().max(initial=0.0) for curve in self._strata])
+        return ends[covariates.strata_of(np.arange(len(covariates)))]
+
+    @property
+    def _strata(self) -> list[Curve]:
+        subject = self.specification.subject
+        typical = (replace(subject, stratum=np.array([k])) for k in range(subject.n_strata))
+        return [self.specification.predictions(self.fit, each).curve() for each in typical]
+
+    def _predictions(self, X: Data) -> Predictions:
+        if X is None or self.capabilities.covariates == "ignored":
+            return CommonCurve(self.curve)
+        return self.specification.predictions(self.fit, self.specification.covariates(X, self.fit))
+
+    def _risk(self, X: Data) -> Array:
+        return self.specification.risk(self, X)
+
+    def mean_log_likelihood(
+        self, X: Data, y: Outcome, weights: Array, assumed: Mapping[str, Any]
+    ) -> float:
+        each = self.specification.log_likelihoods(self, X, y, weights, assumed)
+        if each is None:
+            return super().mean_log_likelihood(X, y, weights, assumed)
+        return float(np.average(np.maximum(each, _IMPOSSIBLE), weights=weights))
+
+    def of_state(self, name: str, given: float | None) -> Self:
+        return replace(self, specification=self.specification.of_state(name, given))
+
+    def warn(self) -> None:
+        warn_of(self.fit.failures, self.specification.cautions(self))
+
+    def without_data(self) -> Self:
+        return replace(self, _data=None, _uncertainty=None)
+
+    @property
+    def data(self) -> FittedData:
+        assert self._data is not None, "fit_keeping_data gives a result that has its data"
+        return self._data
+
+    @property
+    def pieces(self) -> Pieces:
+        return self.data.problem.solver_at(self.fit).pieces
+
+    def refit(self, weights: Array, rng: np.random.Generator) -> Self:
+        """Under other weights of the subjects, and with any validation counts drawn again."""
+        start = replace(self.fit, accuracy=self.fit.accuracy and self.fit.accuracy.redrawn(rng))
+        fit = self.data.problem.fit(self.data.sample.merge(weights), start)
+        if fit.failures:
+            raise RuntimeError("The fit did not converge. Raise max_iter.")
+        return replace(self, fit=fit, _data=None, _uncertainty=None)
+
+    def uncertainty(self, accuracy_information: str = "observed") -> Uncertainty:
+        """It gives the covariance of any smooth function of the fit."""
+        if self._uncertainty is not None:
+            return self._uncertainty
+        sample, _, problem, weights, units, known = vars(self.data).values()
+        if accuracy_information not in known:
+            found = Uncertainty(problem, self.fit, sample.weights, accuracy_information == "scores")
+            if units is not None:
+                found = found.clustered(problem, sample.clustered(units, weights))
+            known[accuracy_information] = found
+        return known[accuracy_information]
+
+    def with_variances(self, accuracy_information: str) -> Self:
+        return replace(self, _data=None, _uncertainty=self.uncertainty(accuracy_information))
+
+    def variance(self, sums: HazardSums, X: Data) -> Variance:
+        """By the delta method."""
+        covariates = self.specification.covariates(self.transformed(X), self.fit)
+        times = align(sums.times, self.fit.predictions(covariates).landmarks())
+        rows, times, factors = np.broadcast_arrays(sums.rows, times, sums.factors)
+
+        def of_run(run: slice, fit: Fit) -> Jet:
+            used = factors[run] != 0
+            curves = self.specification.predictions(fit, covariates)
+            hazard = curves.jet(rows[run][used], times[run][used])
+            return hazard.summed(summing_matrix(factors[run][used], offsets_of(used.sum(axis=1))))
+
+        uncertainty, step = self.uncertainty(), max(100_000 // rows.shape[1], 1)
+        runs = (slice(first, first + step) for first in range(0, len(rows), step))
+        parts = [np.empty(0), *(uncertainty.variance(partial(of_run, run)) for run in runs)]
+        return Variance(np.concatenate(parts), uncertainty.degrees_of_freedom)
+
+    def parameter_variance(self) -> Variance:
+        def parameters(fit: Fit) -> Jet:
+            return stack([parameter.jet for parameter in self.specification.parameters(fit)])
+
+        uncertainty = self.uncertainty()
+        return Variance(uncertainty.variance(parameters), uncertainty.degrees_of_freedom)

@@ -1,0 +1,85 @@
+"""Numeric columns on their way into a regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from ..._typing import Array
+from ..._weights import weighted_quantile
+from ...likelihood.curves import Covariates
+from ...outcomes import refuse
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """``(x - centre) / scale``, in which the coefficients are of order 1."""
+
+    mean: Array
+    centre: Array
+    scale: Array
+
+    @classmethod
+    def of(cls, matrix: Array, weights: Array, *, any_centre: bool) -> "Scaling":
+        """By the mean and standard deviation, unless a few huge values have carried those off.
+
+        Without ``any_centre`` the model depends on where its baseline is, and that is the mean.
+        """
+        mean = weights @ matrix / weights.sum()
+        centre, scale, held = mean.copy(), np.ones(len(mean)), weights > 0
+        matrix, weights = matrix if held.all() else matrix[held], weights[held] / weights.sum()
+        for j, column in enumerate(matrix.T):
+            if np.ptp(column) == 0:
+                centre[j] = column[0]
+                continue
+            squares = (column - mean[j]) ** 2
+            scale[j] = np.sqrt(weights @ squares)
+            lopsided = abs(weights @ (column < mean[j]) - 0.5) > 0.08
+            if lopsided or weights @ (squares / scale[j] ** 2) ** 2 > 5:
+                median = weighted_quantile(column, weights, 0.5)
+                off = column != median
+                typical = weighted_quantile(np.abs(column[off] - median), weights[off], 0.5)
+                scale[j] = min(scale[j], 3 * typical)
+                if any_centre and abs(mean[j] - median) > 3 * typical:
+                    centre[j] = median
+        return cls(mean, centre, scale)
+
+    def __call__(self, matrix: Array) -> Array:
+        return (matrix - self.centre) / self.scale
+
+
+def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> None:
+    """Refuse columns whose coefficients the data cannot tell from the baseline or each other."""
+    if not names:
+        return
+    rows = np.arange(len(covariates.values))
+    rows = rows if covariates.timeline is None else rows[covariates.timeline.exposed]
+    standardised, stratum = covariates.values[rows], covariates.strata_of(rows)
+    refuse(
+        ~standardised.any(axis=0),
+        lambda j: (
+            f"Column {names[j]!r} of {source} is constant (n_samples={len(standardised)}). Drop "
+            "it: the baseline is the intercept."
+        ),
+    )
+    centred = (
+        standardised - pd.DataFrame(standardised).groupby(stratum).transform("mean").to_numpy()
+    )
+    refuse(
+        np.abs(centred).max(axis=0) < 1e-9,
+        lambda j: (
+            f"Column {names[j]!r} of X is constant within each stratum. Drop it: the strata's "
+            "baselines take up its effect."
+        ),
+    )
+    products = centred.T @ centred
+    lengths = np.sqrt(products.diagonal())
+    values, vectors = linalg.eigh(products / np.outer(lengths, lengths))
+    if values[0] < 1e-11 * values[-1]:
+        tied = [name for name, part in zip(names, vectors[:, 0], strict=True) if abs(part) > 1e-4]
+        raise ValueError(
+            f'The columns {tied} of {source} are collinear. Drop one (OneHotEncoder(drop="first") '
+            "does), "
+            "or set a ridge penalty with alpha."
+        )

@@ -1,0 +1,17 @@
+"""Models with coefficients."""
+
+from ._act_hazards import as_episodes
+from ._coefficients import coefficient_table
+from ._illness_death import IllnessDeath
+from ._per_act import PerActRisk
+from ._regressions import AcceleratedFailureTime, ProportionalHazards, ProportionalOdds
+
+__all__ = [
+    "AcceleratedFailureTime",
+    "IllnessDeath",
+    "PerActRisk",
+    "ProportionalHazards",
+    "ProportionalOdds",
+    "as_episodes",
+    "coefficient_table",
+]

@@ -1,0 +1,85 @@
+"""Checks of what a model assumes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from ..._typing import Data
+from ..._weights import as_sampling_weights, warn_if_fractional
+from ...estimators import LikelihoodResult, check_not_frozen, fit_keeping_data, is_robust
+from ...outcomes import read_arguments
+from ..intervals import IntervalWrapper
+from ._diagnostics import Check, checks_of
+
+
+def check_fit(
+    estimator: Any, X: Data = None, y: Data = None, *, sample_weight: Data = None
+) -> pd.DataFrame:
+    """Test a model's assumptions against the data. Checks that do not apply are left out.
+
+    - ``accuracy``: do the results that reverse agree with the stated accuracy?
+    - ``repeated errors``: do errors gather in some people?
+    - ``shape``: does a smooth curve miss the data?
+    - ``constant effect of ...``: does a hazard ratio change with time?
+    - ``origin``: how much does a doubly censored fit rest on that setting? This has no p-value.
+
+    Parameters
+    ----------
+    estimator : estimator, interval method, pipeline or search
+        It is cloned and fitted afresh.
+    X, y, sample_weight
+        As for its ``fit``. Subjects are taken to be independent.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``check``: its ``p_value``, the ``finding`` in words, and ``advice`` for when
+        the p-value is small. One wrong assumption can trip several checks, so mend them in order.
+
+    See Also
+    --------
+    sensitivity_analysis : How much the answer depends on an assumption.
+
+    Examples
+    --------
+    >>> from imperfect_surv import MisclassifiedNPMLE, check_fit
+    >>> from imperfect_surv.datasets import load_cav
+    >>> _, panel = load_cav(return_X_y=True)
+    >>> check_fit(MisclassifiedNPMLE(0.99, 0.99), panel).loc["accuracy", "p_value"] < 0.001
+    np.True_
+    """
+    robust = is_robust(estimator)
+    estimator = _without_intervals(clone(estimator))
+    check_not_frozen(estimator, "check_fit")
+    X, y, weights = read_arguments(X, y, sample_weight)
+    if robust:
+        weights = as_sampling_weights(weights)
+        if np.ptp(weights[weights > 0]) > 1e-9:
+            warnings.warn(
+                "check_fit does not allow for unequal sampling weights, so its p-values may be "
+                "too small. Check the fit without the weights too.",
+                stacklevel=2,
+            )
+    else:
+        warn_if_fractional(weights, "Check the fit without the weights too")
+    result = fit_keeping_data(estimator, X, y, weights)
+    checks = list(checks_of(result)) if isinstance(result, LikelihoodResult) else []
+    return (
+        pd.DataFrame(checks, columns=list(Check._fields))
+        .astype({"p_value": float})
+        .set_index("check")
+    )
+
+
+def _without_intervals(model: Any) -> Any:
+    """The checks need the fit alone, and resampling would take long."""
+    if isinstance(model, IntervalWrapper):
+        return _without_intervals(model.estimator)
+    if isinstance(model, Pipeline):
+        name, last = model.steps[-1]
+        model.steps = [*model.steps[:-1], (name, _without_intervals(last))]
+    return model

@@ -1,0 +1,24 @@
+"""The numbers that a paper reports."""
+
+from ._quantities import (
+    Curves,
+    Quantile,
+    Quantity,
+    Survival,
+    invert_band,
+    log_log_limits,
+    values_of,
+)
+from ._summarize import contrast, summarize
+
+__all__ = [
+    "Curves",
+    "Quantile",
+    "Quantity",
+    "Survival",
+    "contrast",
+    "invert_band",
+    "log_log_limits",
+    "summarize",
+    "values_of",
+]

@@ -1,0 +1,375 @@
+"""Bootstrap intervals."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from scipy import stats
+from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
+from sklearn.utils import _safe_indexing
+
+from ..._checks import as_generator, as_shares, as_times, check_choice, check_count, seeded
+from ..._parallel import describe, progress_bar, recorded_warnings, run_tasks
+from ..._typing import Array, Data, Seed
+from ..._weights import as_sampling_weights, warn_if_fractional
+from ...estimators import (
+    Inputs,
+    Result,
+    SurvivalEstimator,
+    check_not_frozen,
+    final_step,
+    fit_any,
+    fit_keeping_data,
+    is_robust,
+    result_of,
+)
+from ...outcomes import count_rows
+from ..estimands import Quantity, Survival, values_of
+from ._resampling import Refitting, Resampler
+from ._wrapper import IntervalWrapper, parameter_table
+
+_KEPT_BYTES = 128 * 2**20  # of resamples' fits; the others are fitted again when needed
+_MOST_VALUES = 10_000_000  # in one table of resamples by subjects by times
+
+
+class BootstrapCI(IntervalWrapper):
+    """Intervals from resampling whole subjects, around any estimator, pipeline or search.
+
+    Parameters
+    ----------
+    estimator : estimator
+        It is cloned. A pipeline or a search is fitted whole to each resample, in which
+        all copies of a subject stay in that subject's fold.
+    n_resamples : int, default=1000
+        How many resamples.
+    confidence_level : float, default=0.95
+        Of all intervals and bands.
+    method : {"percentile", "normal"}, default="percentile"
+        For ``predict_interval``: percentiles of the resamples, or the estimate plus and minus a
+        multiple of their standard deviation, cut to [0, 1].
+    n_jobs : int, optional
+        How many processes. The results do not depend on it.
+    random_state : int, RandomState or Generator, optional
+        Seeds the resamples, and ``estimator`` if it has no seed.
+    progress : bool, optional
+        Whether to show a progress bar; by default, at a terminal.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The fit to all the data. Its fitted attributes can be read from the wrapper too.
+    n_failed_ : int
+        How many resamples raised or did not converge. They are left out, with a warning.
+    failures_, warnings_ : dict
+        How many resamples gave each message.
+
+    See Also
+    --------
+    WaldCI : Intervals from one fit.
+    ProfileCI : Likelihood-ratio intervals for a nonparametric curve.
+
+    References
+    ----------
+    Efron and Tibshirani (1993). An Introduction to the Bootstrap. Chapman and Hall.
+
+    Examples
+    --------
+    >>> from imperfect_surv import BootstrapCI, TurnbullNPMLE
+    >>> from imperfect_surv.datasets import load_breast_cosmesis
+    >>> _, y = load_breast_cosmesis(return_X_y=True)
+    >>> band = BootstrapCI(TurnbullNPMLE(), n_resamples=200, random_state=0).fit(y)
+    >>> lower, upper = band.predict_interval([12, 36])
+    >>> lower.round(1), upper.round(1)
+    (array([0.7, 0.3]), array([0.9, 0.5]))
+    """
+
+    _state: tuple[str, float | None] | None = None  # whose curves the resamples give
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        n_resamples: int = 1000,
+        confidence_level: float = 0.95,
+        method: str = "percentile",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        progress: bool | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.n_resamples = n_resamples
+        self.confidence_level = confidence_level
+        self.method = method
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.progress = progress
+
+    def fit(
+        self,
+        X: Data = None,
+        y: Data = None,
+        sample_weight: Data = None,
+        *,
+        strata: Data = None,
+        clusters: Data = None,
+    ) -> Self:
+        """Fit the estimator and its resamples.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for the wrapped estimator. A weight of 3 stands for three subjects.
+        strata : array-like of shape (n_subjects,), optional
+            Resample within each, keeping its size.
+        clusters : array-like of shape (n_subjects,), optional
+            Resample these, households or clinics say, in place of subjects.
+
+        Returns
+        -------
+        self
+            The fitted wrapper.
+        """
+        check_not_frozen(self.estimator, type(self).__name__)
+        self._adopt(self._fit(self._begin(X, y, sample_weight, clusters), strata))
+        return self
+
+    def predict_interval(
+        self, times: Data, X: Data = None, *, given: float | None = None
+    ) -> tuple[Array, Array]:
+        """The lower and upper limits at each time, shaped as ``predict_survival``'s result."""
+        if self.method == "percentile":
+            return tuple(
+                self._summarise(partial(_survival, given), as_times(times), X, self._percentiles)
+            )
+        margin = stats.norm.ppf((1 + self._level()) / 2) * self.predict_standard_error(
+            times, X, given=given
+        )
+        survival = self.predict_survival(times, X, given=given)
+        return (survival - margin).clip(0, 1), (survival + margin).clip(0, 1)
+
+    def predict_standard_error(
+        self, times: Data, X: Data = None, *, given: float | None = None
+    ) -> Array:
+        """The standard deviation of the resamples' survival at each time."""
+        return self._summarise(partial(_survival, given), as_times(times), X, _deviation)[0]
+
+    def predict_band(
+        self, times: Data, X: Data = None, *, given: float | None = None
+    ) -> tuple[Array, Array]:
+        """Limits that hold at all these times at once, for each row of ``X`` by itself."""
+        return tuple(
+            self._summarise(
+                partial(_survival, given), np.atleast_1d(as_times(times)), X, self._band
+            )
+        )
+
+    def predict_quantile_interval(
+        self, q: Data, X: Data = None, *, given: float | None = None
+    ) -> tuple[Array, Array]:
+        """Percentile limits for ``predict_quantile``. Either may be ``inf``."""
+        return tuple(self._summarise(partial(_quantile, given), as_shares(q), X, self._percentiles))
+
+    def parameter_intervals(self) -> pd.DataFrame:
+        """The ``estimate``, ``standard_error`` and percentile limits of each named parameter.
+
+        These are estimated accuracies, a distribution's parameters, and coefficients.
+        """
+        values = self._parameters()
+        return parameter_table(
+            self._result.estimates, *_deviation(values), *self._percentiles(values)
+        )
+
+    def summary(self, confidence_level: float | None = None) -> pd.DataFrame:
+        """A wrapped regression's table, with the resamples' errors.
+
+        The limits follow ``method``, and the p-values come from ``coef / standard_error``.
+        """
+        level = confidence_level or self._level()
+        table = self._regression().summary(level)
+        values = self._parameters()[:, len(self._result.estimates) - len(table) :]
+        table["standard_error"] = error = _deviation(values)[0]
+        table["p_value"] = 2 * stats.norm.sf(np.abs(table["coef"] / error))
+        limits = table["coef"].to_numpy() + np.outer(
+            [-1, 1], stats.norm.ppf((1 + level) / 2) * error
+        )
+        if self.method == "percentile":
+            limits = self._percentiles(values, level)
+        table["lower"], table["upper"] = np.exp(limits)
+        return table
+
+    def _fit(self, inputs: Inputs, strata: Data = None) -> Result:
+        X, y, weights, units, _ = inputs
+        n_resamples = check_count(self.n_resamples, "n_resamples", 2)
+        check_choice(self.method, "method", ("percentile", "normal"))
+        self._level()
+        if not isinstance(final_step(self.estimator)[0], SurvivalEstimator):
+            raise ValueError(
+                "BootstrapCI needs an estimator of this package, or a pipeline or search that "
+                f"ends in one, but got {self.estimator!r}."
+            )
+        if is_robust(self.estimator):  # the weights are no counts
+            weights = as_sampling_weights(weights)
+            units = np.arange(len(y)) if units is None else units
+        elif units is None:
+            warn_if_fractional(
+                weights, "Pass clusters=range(len(y)) to resample rows, or use WaldCI(robust=True)"
+            )
+        resampler, rng = Resampler(y, weights, strata, units), as_generator(self.random_state)
+        model, refit = seeded(self.estimator, rng), Refitting(self.estimator, X, y, units)
+        if isinstance(model, SurvivalEstimator) and (can := model._capabilities()).reweighting:
+            result: Any = fit_keeping_data(model, X, y, weights, units if can.wald else None)
+            refit = result.refit
+        else:
+            fit_any(model, X, y, weights, units)
+        self._resample = partial(_resample, resampler, refit, int(rng.integers(2**63)))
+        self._keep(n_resamples)
+        self.estimator_, self._state = model, None
+        return result_of(model)
+
+    def _of_state(self, name: str, given: float | None) -> Self:
+        other = super()._of_state(name, given)
+        other._state = name, given
+        return other
+
+    def _parameters(self) -> Array:
+        result = self._fitted()
+        return self._evaluate(partial(_parameters, list(result.estimates), result.column_choices()))
+
+    def _limits_of(self, wanted: list[Quantity], X: Data, given: float | None) -> Array:
+        values = self._evaluate(partial(values_of, wanted, X, given))
+        limits = self._percentiles(values)
+        for j, quantity in enumerate(wanted):
+            if isinstance(quantity, Survival) and self.method != "percentile":
+                limits[..., j] = np.reshape(
+                    self.predict_interval(quantity.at, X, given=given), (2, -1)
+                )
+        return limits
+
+    def _keep(self, n_resamples: int) -> None:
+        self._kept: list[Any] = []
+        self._dropped: list[int] = []
+        failures: Counter[str] = Counter()
+        cautions: Counter[str] = Counter()
+        size = 0
+        for index, (model, messages) in enumerate(self._run(list(range(n_resamples)), None)):
+            (failures if model is None else cautions).update(set(messages))
+            if model is not None:
+                size = size or model.n_bytes
+                fits = size * len(self._kept) < _KEPT_BYTES
+                self._kept.append(model) if fits else self._dropped.append(index)
+        self.failures_, self.warnings_ = dict(failures), dict(cautions)
+        self.n_failed_ = failures.total()
+        if not self._dropped:
+            del self._resample  # and the data with it
+        if failures:
+            text = f"{self.n_failed_} of {n_resamples} resamples failed, as in failures_: "
+            if self.n_failed_ > n_resamples - 2:
+                raise ValueError(text + next(iter(failures)))
+            warnings.warn(text + next(iter(failures)), FitFailedWarning, stacklevel=4)
+        if cautions:
+            text, count = cautions.most_common(1)[0]
+            warnings.warn(f"{count} resamples warned, as in warnings_: {text}", stacklevel=4)
+
+    def _run(self, indices: list[int], function: Callable[[Any], Any] | None) -> Iterator[Any]:
+        step = int(np.clip(len(indices) // (10 * effective_n_jobs(self.n_jobs)), 1, 100))
+        tasks = [(indices[i : i + step], function) for i in range(0, len(indices), step)]
+        with progress_bar(len(indices), "resample", self.progress) as bar:
+            for results in run_tasks(self._resample, tasks, self.n_jobs):
+                bar.update(len(results))
+                yield from results
+
+    def _evaluate(self, function: Callable[[Any], Any]) -> Array:
+        if self._state is not None:
+            function = partial(_of_state, function, *self._state)
+        values = [function(model) for model in self._kept]
+        if self._dropped:
+            values += [value for value, _ in self._run(self._dropped, function)]
+        return np.array(values)
+
+    def _summarise(
+        self, function: Callable[..., Array], at: Array, X: Data, summary: Callable[[Array], Array]
+    ) -> Array:
+        shape = function(at, X, self._fitted()).shape
+        if X is None or self._result.capabilities.covariates == "ignored":
+            one = summary(self._evaluate(partial(function, at, None)))
+            return np.array([np.broadcast_to(part, shape) for part in one])
+        rows = np.arange(count_rows(X, "X"))
+        n_parts = min(len(rows), self.n_resamples * len(rows) * at.size // _MOST_VALUES + 1)
+        parts = (_safe_indexing(X, part) for part in np.array_split(rows, n_parts))
+        return np.concatenate([summary(self._evaluate(partial(function, at, x))) for x in parts], 1)
+
+    def _tail_rank(self, n: int, level: float | None = None) -> int:
+        """The rank of the lower percentile limit among ``n`` resamples."""
+        return max(int((n + 1) * (1 - (level or self._level())) / 2 + 1e-9), 1)
+
+    def _percentiles(self, values: Array, level: float | None = None) -> Array:
+        # Order statistics, since one cannot interpolate toward an infinite median.
+        outside = self._tail_rank(len(values), level)
+        return np.sort(values, axis=0)[[outside - 1, -outside]]
+
+    def _band(self, values: Array) -> Array:
+        """The narrowest percentile limits that hold enough of the curves whole."""
+        ranks = (stats.rankdata(sign * values, "max", axis=0) for sign in (1, -1))
+        depths = np.sort(np.minimum(*ranks).min(axis=-1), axis=0).astype(int)
+        pointwise = self._tail_rank(len(values))
+        outside = np.minimum(depths[int(len(values) * (1 - self._level()))], pointwise)
+        places = np.array([outside - 1, len(values) - outside])[..., None]
+        return np.take_along_axis(np.sort(values, axis=0), places, axis=0)
+
+
+def _resample(
+    resampler: Resampler,
+    refit: Callable[..., Any],
+    seed: int,
+    indices: list[int],
+    function: Callable[[Any], Any] | None,
+) -> list[tuple[Any, list[str]]]:
+    """Each resample's fit, or a function of it, with its warnings; or None, with its error."""
+    results: list[tuple[Any, list[str]]] = []
+    for index in indices:
+        rng = np.random.default_rng([seed, index])
+        try:
+            with recorded_warnings() as messages:
+                model = refit(resampler.draw(rng), rng)
+        except Exception as error:
+            results.append((None, [describe(error)]))
+            continue
+        if failed := [m for m in messages if isinstance(m, ConvergenceWarning)]:
+            results.append((None, [describe(failed[0])]))
+        else:
+            value = model if function is None else function(model)
+            results.append((value, [describe(message) for message in messages]))
+    return results
+
+
+def _of_state(
+    function: Callable[[Result], Any], name: str, given: float | None, result: Result
+) -> Any:
+    return function(result.of_state(name, given))
+
+
+def _survival(given: float | None, times: Array, X: Data, result: Result) -> Array:
+    return result.predict_survival(times, X, given=given)
+
+
+def _quantile(given: float | None, q: Array, X: Data, result: Result) -> Array:
+    return result.predict_quantile(q, X, given=given)
+
+
+def _parameters(names: list[str], choices: list[list[str]], result: Result) -> list[float]:
+    parameters = result.estimates
+    if list(parameters) != names or (names and result.column_choices() != choices):
+        raise ValueError(
+            "The resamples do not all have the same parameters, as when a step selects or encodes "
+            "columns. Fix the columns before the bootstrap."
+        )
+    return list(parameters.values())
+
+
+def _deviation(values: Array) -> Array:
+    return values.std(axis=0, ddof=1)[None]

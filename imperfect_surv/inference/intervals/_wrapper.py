@@ -1,0 +1,190 @@
+"""What the interval methods share: they wrap an estimator, and pass on what it says."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+
+from ..._checks import check_probability
+from ..._typing import Array, Data
+from ...estimators import (
+    Capabilities,
+    Inputs,
+    Refused,
+    Result,
+    Support,
+    SurvivalEstimator,
+    capabilities_of,
+    check_not_frozen,
+    final_step,
+    fit_keeping_data,
+    unwrap,
+)
+from ...outcomes import Outcome
+from ..estimands import Curves, Quantile, Quantity, Survival, invert_band
+
+
+def _has_states(wrapper: Any) -> bool:
+    return "_result" in vars(wrapper) and wrapper._result.capabilities.states
+
+
+class IntervalWrapper(MetaEstimatorMixin, SurvivalEstimator):
+    estimator: Any
+    estimator_: Any
+    confidence_level: float
+    _band_points = 15  # how many times of its band it can give for about the cost of one
+
+    @abstractmethod
+    def predict_interval(
+        self, times: Data, X: Data = None, *, given: float | None = None
+    ) -> tuple[Array, Array]: ...
+
+    def predict(self, X: Data) -> Array:
+        """The wrapped estimator's risk scores."""
+        return super().predict(X)
+
+    def score(self, X: Data = None, y: Data = None, sample_weight: Data = None) -> float:
+        """The wrapped estimator's ``score``."""
+        return super().score(X, y, sample_weight)
+
+    @available_if(_has_states)
+    def predict_states(self, times: Data, X: Data = None, *, given: float | None = None) -> Array:
+        """As ``IllnessDeath.predict_states``."""
+        final, X = unwrap(self, X)
+        return final.predict_states(times, X, given=given)
+
+    @available_if(_has_states)
+    def predict_incidence(
+        self, times: Data, X: Data = None, *, given: float | None = None
+    ) -> Array:
+        """As ``IllnessDeath.predict_incidence``."""
+        final, X = unwrap(self, X)
+        return final.predict_incidence(times, X, given=given)
+
+    @available_if(_has_states)
+    def predict_states_interval(
+        self, times: Data, X: Data = None, *, given: float | None = None
+    ) -> tuple[Array, Array]:
+        """The lower and upper limits of ``predict_states``."""
+        free, ill, dead = (
+            self._state_limits(name, times, X, given) for name in ("free", "ill", "dead")
+        )
+        lower, upper = np.stack([free, 1 - ill[::-1], 1 - dead[::-1]], axis=-1)
+        return lower, upper
+
+    @available_if(_has_states)
+    def predict_incidence_interval(
+        self, times: Data, X: Data = None, *, given: float | None = None
+    ) -> tuple[Array, Array]:
+        """The lower and upper limits of ``predict_incidence``."""
+        upper, lower = 1 - self._state_limits("ever ill", times, X, given)
+        return lower, upper
+
+    @available_if(_has_states)
+    def transition(self, name: str) -> Any:
+        """As ``IllnessDeath.transition``, with this method's intervals."""
+        unwrap(self)[0].transition(name)  # a wrong name is refused at once
+        return self._of_state(name, None)
+
+    def _state_limits(self, name: str, times: Data, X: Data, given: float | None) -> Array:
+        return np.array(self._of_state(name, given).predict_interval(times, X))
+
+    def __getattr__(self, name: str) -> Any:
+        """Fitted attributes, such as ``curve_`` and ``coef_``, are the wrapped estimator's."""
+        if name.endswith("_") and not name.startswith("_") and "estimator_" in vars(self):
+            return getattr(unwrap(self)[0], name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if self._capabilities().covariates != "ignored":
+            tags.input_tags = get_tags(self.estimator).input_tags
+        return tags
+
+    def _capabilities(self) -> Capabilities:
+        """It leaves the reading of records to the wrapped estimator."""
+        inner = capabilities_of(self.estimator)
+        return Capabilities(records=(Outcome,), covariates=inner.covariates, states=inner.states)
+
+    def _wrapped(self) -> Any:
+        self._fitted()
+        return self.estimator_
+
+    def _fit_result(self, X: Data, y: Data, sample_weight: Data, clusters: Data = None) -> Result:
+        check_not_frozen(self.estimator, type(self).__name__)
+        self._level()
+        self._adopt(result := self._fit(self._begin(X, y, sample_weight, clusters)))
+        return result
+
+    def _adopt(self, result: Result) -> None:
+        self._result, self.curve_ = result, result.curve
+
+    def _fit_clone(self, inputs: Inputs, needs: Callable[[Capabilities], Support]) -> Any:
+        """The result of a clone, with its data. A search may choose a step that lacks ``needs``."""
+        self._require(needs(capabilities_of(self.estimator)), final_step(self.estimator)[0])
+        model = clone(self.estimator)
+        result = fit_keeping_data(model, *inputs[:4])
+        self._require(needs(result.capabilities), unwrap(model)[0])
+        self.estimator_ = model
+        return result
+
+    def _require(self, support: Support, final: Any) -> None:
+        if isinstance(support, Refused):
+            offered = capabilities_of(final)
+            wald = support is offered.profile and offered.wald and offered.wald_curve
+            raise ValueError(
+                f"{type(self).__name__} does not suit {type(final).__name__}: {support.reason}. "
+                f"Use BootstrapCI{', or WaldCI' if wald else ''}."
+            )
+
+    def _of_state(self, name: str, given: float | None) -> Self:
+        """A copy whose predictions and intervals are those of one state or transition."""
+        other = copy(self)
+        other._adopt(self._result.of_state(name, given))
+        return other
+
+    def _limits_of(self, wanted: list[Quantity], X: Data, given: float | None) -> Array:
+        """Lower and upper; for each subject; of each estimand."""
+        curves = Curves.of(self._result, X, given)
+
+        def band(times: Array) -> Array:
+            return np.reshape(
+                self.predict_interval(times, X, given=given), (2, curves.n_subjects, -1)
+            )
+
+        def limits(quantity: Quantity) -> Array:
+            if isinstance(quantity, Survival):
+                return band(np.array([quantity.at]))[..., 0]
+            if isinstance(quantity, Quantile):
+                return invert_band(band, quantity, curves, self._band_points)
+            return self._smooth_limits(quantity, curves, X, given)
+
+        return np.stack([limits(quantity) for quantity in wanted], axis=-1)
+
+    def _smooth_limits(
+        self, quantity: Quantity, curves: Curves, X: Data, given: float | None
+    ) -> Array:
+        """Of an estimand that has a gradient."""
+        raise NotImplementedError
+
+    def _regression(self) -> Any:
+        if not hasattr(final := unwrap(self)[0], "summary"):
+            raise ValueError(
+                f"{type(final).__name__} has no coefficients to summarise. Use parameter_intervals."
+            )
+        return final
+
+    def _level(self) -> float:
+        return check_probability(self.confidence_level, "confidence_level", strict=True)
+
+
+def parameter_table(estimates: dict[str, float], error: Data, lower: Data, upper: Data) -> Any:
+    columns = {"standard_error": error, "lower": lower, "upper": upper}
+    index = pd.Index(list(estimates), name="parameter")
+    return pd.DataFrame({"estimate": list(estimates.values()), **columns}, index=index, dtype=float)

@@ -1,0 +1,101 @@
+"""What every test model offers, and the choice among them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._typing import Array
+from ...outcomes import PanelData
+from ..core import Function, Hessian, Jet, Layout, Parameters, linear
+from ..records import FreeValues, Pieces
+from ._accuracy import Accuracy
+
+ANGLES = "accuracy"  # the block of parameters, with p = sin(angle / ANGLE_SCALE) ** 2
+ANGLE_SCALE = 10.0  # so that the longest Newton step is 0.3 radians
+
+
+class TestModel(ABC):
+    """``c_i(t)``: the probability of each subject's results, if the event came at time ``t``.
+
+    A subclass cuts each subject's time into pieces on which ``c`` is constant, and gives
+    ``log c`` on them. The pieces may not depend on the accuracies that are estimated.
+    """
+
+    __test__ = False  # for pytest, which collects by name
+    offsets: Array
+    left: Array
+    right: Array
+    selection: Pieces | None = None
+
+    @abstractmethod
+    def __init__(
+        self, panel: PanelData, accuracy: Accuracy, knots: Array | None = None
+    ) -> None: ...
+
+    @staticmethod
+    @abstractmethod
+    def applies(accuracy: Accuracy) -> bool:
+        """Whether these parameters ask for this model."""
+
+    @abstractmethod
+    def log_chance(self, accuracy: Accuracy, rows: Array) -> Callable[[Jet], Jet]:
+        """``log c`` on the pieces ``rows``, as a function of ``accuracy.estimates``."""
+
+    def pieces(self, accuracy: Accuracy) -> Pieces:
+        log_chance = self.log_chance(accuracy, np.arange(len(self.left)))
+        log_value = log_chance(Jet(accuracy.estimates)).value
+        return Pieces(self.offsets, self.left, self.right, log_value, selection=self.selection)
+
+    def free_pieces(self, accuracy: Accuracy) -> Pieces:
+        """The same, with the estimated accuracies as parameters for a solver to move."""
+
+        def change(rows: Array) -> Function:
+            log_chance = self.log_chance(accuracy, rows)
+            at_start = log_chance(Jet(accuracy.estimates)).value
+            return lambda p: log_chance(_probabilities(p)) - np.nan_to_num(at_start, neginf=0.0)
+
+        def validation(parameters: Parameters) -> Jet:
+            return binomial(accuracy.counts.T.reshape(1, -1), _probabilities(parameters))
+
+        start = {ANGLES: ANGLE_SCALE * as_angles(accuracy.estimates)}
+        free = FreeValues(np.arange(len(self.left)), change, start, validation)
+        return replace(self.pieces(accuracy), free=free)
+
+    def expected_counts(self, accuracy: Accuracy, posterior: Array) -> Array:
+        """The expected numbers of wrong and right results that bear on each estimate.
+
+        In general, the counts of a binomial with the slope and curvature of ``posterior @ log c``.
+        """
+        p = accuracy.estimates
+        jet = self.log_chance(accuracy, np.arange(len(self.left)))(linear("p", np.eye(len(p)), p))
+        slope, hessian = posterior @ jet.gradient()["p"], Hessian(Layout({"p": p}))
+        if jet.add_hessian:
+            jet.add_hessian(posterior, hessian)
+        right = np.maximum(p**2 * (slope - (1 - p) * hessian.matrix.diagonal()), p * slope).clip(0)
+        return np.column_stack([(1 - p) * (right / p - slope), right])
+
+
+def binomial(counts: Array, p: Jet) -> Jet:
+    """``counts @ [log(1 - p), log p]``."""
+    q = p.value
+    both = np.tile(np.arange(len(q)), 2)
+    slope = np.append(-1 / (1 - q), 1 / q)
+    logs = p.take(both).apply(np.log(np.append(1 - q, q)), lambda: (slope, -(slope**2)))
+    return logs.summed(counts)
+
+
+def as_angles(estimates: Array) -> Array:
+    """On this scale 0 and 1 are ordinary points, and the information is the same at every ``p``."""
+    return np.arcsin(np.sqrt(estimates))
+
+
+def from_angles(angles: Array) -> Array:
+    return (np.sin(angles) ** 2).clip(1e-12, 1 - 1e-12)
+
+
+def _probabilities(parameters: Parameters) -> Jet:
+    angles = linear(ANGLES, np.eye(len(parameters[ANGLES])) / ANGLE_SCALE, parameters[ANGLES])
+    twice = 2 * angles.value
+    return angles.apply(from_angles(angles.value), lambda: (np.sin(twice), 2 * np.cos(twice)))

@@ -1,0 +1,15 @@
+"""From any record to its likelihood, for fits and scores alike."""
+
+from ._evidence import EVIDENCE, evidence_of
+from ._held_out import aligned_pieces, held_out_log_likelihoods, log_mass
+from ._reading import Reading, model_of_tests
+
+__all__ = [
+    "EVIDENCE",
+    "Reading",
+    "aligned_pieces",
+    "evidence_of",
+    "held_out_log_likelihoods",
+    "log_mass",
+    "model_of_tests",
+]
