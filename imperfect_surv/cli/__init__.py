@@ -13,7 +13,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from ._advice import as_options
+from ._advice import as_options, is_followed
 from ._parser import parse
 from ._streams import WARNING, drop_unwritten, fill_closed, say
 from .commands import run
@@ -24,16 +24,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     fill_closed()
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # to delete unfinished files
+    command = None
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
-        with _plain_warnings():
+        command = arguments.command
+        with _plain_warnings(arguments):
             run(arguments)
     except BrokenPipeError:  # as after "| head"
         return 1
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except (ValueError, ImportError, MemoryError, BrokenExecutor) as error:
-        return _fail(as_options(str(error) or "The machine ran out of memory."))
+        return _fail(as_options(str(error) or "The machine ran out of memory.", command))
     except KeyboardInterrupt:
         _fail("Interrupted.")
         return 130
@@ -43,9 +45,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
+def _plain_warnings(arguments: Any) -> Iterator[None]:
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        say(WARNING + as_options(str(message)))
+        if not is_followed(str(message), vars(arguments).get("given")):
+            say(WARNING + as_options(str(message), arguments.command))
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)

@@ -1,8 +1,13 @@
 """Reword the library's messages for the command line."""
 
+import math
 import re
 
+from ._parser import options_of
+
 AS_ENDS = "For a time and a status, write --columns time=NAME,status=NAME"
+_QUOTED = r"(?<!\w)'[^']*'(?!\w)"
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _PHRASES = {
     "dayfirst=True or dayfirst=False": "--dayfirst or --monthfirst",
     "check dayfirst": "check --dayfirst and --monthfirst",
@@ -59,6 +64,7 @@ _PHRASES = {
     "penalty with --alpha",
     'estimate="prevalence"': "--estimate prevalence",
     "dates of DoublyCensoredData": "doubly censored dates",
+    "Use ProfileCI, or a": "Use --intervals profile, or use a",
     "Use ProfileCI": "Use --intervals profile",
     "as TurnbullNPMLE": "as --method turnbull",
     "TurnbullNPMLE and MisclassifiedNPMLE": "--method turnbull and misclassified",
@@ -77,10 +83,36 @@ _PHRASES = {
 }
 
 
-def as_options(message: str) -> str:
-    """Reword a library message, so that it names options in place of Python arguments."""
-    parts = re.split(r"((?<!\w)'[^']*'(?!\w))", message)  # a column may be called 'sample_weight'
-    return "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
+def as_options(message: str, command: str | None = None) -> str:
+    """Reword a library message, so that it names options of ``command``, not Python arguments."""
+    parts = re.split(f"({_QUOTED})", message)  # a column may be called 'sample_weight'
+    message = "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
+    if command not in ("fit", "regress"):
+        return message
+    finding, *advice = re.split(r"(?<=\.) (?=[A-Z])", message)
+    return " ".join([finding, *filter(None, (_possible(each, command) for each in advice))])
+
+
+def is_followed(message: str, given: float | None) -> bool:
+    """Whether a warning advises a time for ``given``, and the user's time settles it."""
+    if given is None or not (advised := re.search(f"given=({_NUMBER})", message)):
+        return False
+    gaps = "".join(re.findall(r"passed through (.*) without", message))  # there may be later ones
+    ends = [math.inf] if "more" in gaps else map(float, re.findall(_NUMBER, gaps))
+    return given >= float(advised[1]) and all(end <= given + 1e-5 * abs(given) for end in ends)
+
+
+def _possible(sentence: str, command: str) -> str:
+    """Leave out the remedies that only the other of ``fit`` and ``regress`` offers."""
+    foreign = {*options_of("fit"), *options_of("regress")} - {*options_of(command)}
+    foreign |= {"--intervals profile"} if command == "regress" else set()
+    named = re.compile(rf"({'|'.join(foreign)})(?![\w-])")
+    remedies = sentence.removesuffix(".").split(", or ")
+    kept = [each for each in remedies if not named.search(re.sub(_QUOTED, "", each))]
+    if kept == remedies:
+        return sentence
+    text = ", or ".join(kept)
+    return text and f"{text[0].upper()}{text[1:]}."
 
 
 def _with_options(message: str) -> str:

@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
-from functools import partial, wraps
+from functools import cache, partial, wraps
 from itertools import takewhile
 from typing import Any
 
@@ -101,7 +101,7 @@ _DEMO_EXAMPLES = "example:\n  imperfect-surv demo --plot demo.pdf"
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser, words = _parser(), list[str]()
-    for word in _spelt_out(argv, parser):
+    for word in _spelt_out(argv):
         if words and words[-1] in _NUMBERS and re.match(r"-[\d.]", word):
             words[-1] += f"={word}"  # argparse would take -14,0 for an option
         else:
@@ -109,11 +109,18 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(words, argparse.Namespace(words=list(argv)))
 
 
-def _spelt_out(argv: Sequence[str], parser: Any) -> list[str]:
+@cache
+def options_of(command: str) -> dict[str, Any]:
+    """A subcommand's options, by name."""
+    parser: Any = _parser()
+    return dict(parser._subparsers._group_actions[0].choices[command]._option_string_actions)
+
+
+def _spelt_out(argv: Sequence[str]) -> list[str]:
     """Expand abbreviated options, keeping the meaning that each had in earlier releases."""
     if not argv or argv[0] not in ("fit", "regress"):
         return list(argv)
-    options = parser._subparsers._group_actions[0].choices[argv[0]]._option_string_actions
+    options = options_of(argv[0])
     words = list(argv)
     for place, word in enumerate(takewhile("--".__ne__, argv)):
         start, sign, value = word.partition("=")

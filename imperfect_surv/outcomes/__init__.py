@@ -13,7 +13,7 @@ from ._illness_death import IllnessDeathData
 from ._interval import IntervalData
 from ._panel import PanelData
 from ._subjects import as_groups, as_weights, check_aligned, count_rows, one_row_each
-from ._unused import endpoint_column, pooled_endpoints, unused_columns
+from ._unused import chance_alike, endpoint_column, pooled_endpoints, unused_columns
 from .parsing import (
     BINARY_WORDS,
     DEATH_WORDS,
@@ -74,6 +74,7 @@ __all__ = [
     "backwards",
     "case_twins",
     "censoring_as_status",
+    "chance_alike",
     "check_aligned",
     "coding",
     "column_names",

@@ -187,7 +187,13 @@ class DoublyCensoredData(Outcome):
             y = cls(**_days_from_first(ends, dayfirst), whole_days=True)
         else:
             y = cls(**elapsed(ends, start_of(frame, start), dayfirst), whole_days=whole_days)
-        y.__setstate__({"_identifiers": identifiers(frame)})
+        y.__setstate__(
+            {
+                "_identifiers": identifiers(
+                    frame, [origin_left, origin_right, event_left, event_right]
+                )
+            }
+        )
         doubt_reading(y, frame, right=event_right, entry=0)  # a delay has no late entry
         return y
 

@@ -8,7 +8,7 @@ import pandas as pd
 from .._ragged import offsets_of, order_within, take_groups
 from .._typing import Array, Data
 from ._base import Outcome, chosen_positions
-from ._subjects import as_texts, identifier_of
+from ._subjects import as_texts, identifiers_of, same_labels
 from .parsing import as_finite, as_labels, as_pandas, find_labels, label, pick, refuse, warn
 
 
@@ -18,7 +18,8 @@ class CovariateHistory:
     A row's other columns hold from just after its ``start`` until the subject's next row. The
     first row holds before its ``start`` too. Fits and scores match it to ``y`` by subject, and
     predictions come in the order of ``subjects``. The subjects of a ``y`` from ``from_frame`` are
-    in its table's named index, or else in its column of subjects, or else in its row numbers.
+    in its table's named index, or else in its column of subjects, whatever that is called. Row
+    numbers are the last resort, with a warning.
 
     Parameters
     ----------
@@ -82,12 +83,20 @@ class CovariateHistory:
         """The histories of the subjects of ``y``, in their order, for splits and predictions."""
         wanted = y.subjects if y._labels is not None or y._positions is None else y._positions
         place, doubt = find_labels(wanted, self._labels), None
-        if found := identifier_of(y, self._name):
-            wanted, place, doubt = self._by_column(*found, wanted, place)
-        elif y._noun == "row" and y._identifiers is None and _count_from_one(wanted):
+        if columns := identifiers_of(y, self._name, self._labels):
+            (name, column), *others = columns.items()
+            if not same_labels(column, wanted):
+                wanted, place, doubt = self._by_column(name, column, wanted, place)
+            if not doubt and (rivals := [n for n, ids in others if not same_labels(ids, column)]):
+                doubt = (
+                    f"The history is matched to y by its table's column {name!r}, but "
+                    f"{rivals[0]!r} could be meant. Say which, with frame.set_index."
+                )
+        elif self._may_be_row_numbers(y, wanted):
             doubt = (
-                "The history is matched to the row numbers of y's columns. If their table has a "
-                "column of subjects, use from_frame; if the numbers are subjects, name the index."
+                "The history is matched to the row numbers of y's columns, which may not be its "
+                "subjects. Build y from frame.set_index(column of subjects), or from "
+                "frame.rename_axis('subject') if the row numbers are the subjects."
             )
         advice = (
             "Add one." if y._labels is not None else "Name those of y by the index of its frame."
@@ -98,6 +107,14 @@ class CovariateHistory:
         if doubt and not self._matched:
             warn(doubt)
         return self._of(place, _matched=True)
+
+    def _may_be_row_numbers(self, y: Outcome, rows: Array) -> bool:
+        """Whether ``y`` and the history may share their labels only because both count."""
+        if y._noun == "subject":
+            return False
+        if y._labels is None:  # arrays have only an order, so doubt a history in another one
+            return not pd.Index(self._labels).is_monotonic_increasing
+        return _counts(rows) or _counts(self._labels)
 
     def _by_column(
         self, name: Any, column: Array, rows: Array, by_row: Array
@@ -157,6 +174,8 @@ class CovariateHistory:
         return self._table.iloc[rows], self._start[rows], offsets
 
 
-def _count_from_one(labels: Array) -> bool:
-    """Whether the labels are 1 to n, which could be row numbers or subjects' numbers."""
-    return labels.dtype.kind in "iu" and np.array_equal(np.sort(labels), np.arange(len(labels)) + 1)
+def _counts(labels: Array) -> bool:
+    """Whether the labels count from 0 or 1, as both row numbers and subjects' numbers do."""
+    if labels.dtype.kind not in "iuf" or not len(labels):
+        return False
+    return bool(labels.min() in (0, 1) and (np.diff(np.unique(labels)) == 1).all())

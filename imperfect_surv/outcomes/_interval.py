@@ -236,7 +236,7 @@ class IntervalData(Outcome):
         else:
             ends = {} if flag is None else _ends_by_status(times["left"], times["right"], seen)
             y = cls(**times | ends, closed=closed)
-        y.__setstate__({"_identifiers": identifiers(frame)})
+        y.__setstate__({"_identifiers": identifiers(frame, [*names.values(), flag])})
         doubt_reading(
             y, frame, dayfirst, **names, status=flag, entry=entry, cutoff=cutoff, start=start
         )
@@ -298,11 +298,17 @@ def _ends_by_status(left: pd.Series, right: pd.Series, seen: Array) -> dict[str,
     )
     if (later := ~seen & np.isfinite(high) & np.isfinite(low) & (high > low)).any():
         row = int(np.argmax(later))
+        code = high[row]  # a code for "not yet" is common to these rows, and beyond all events
+        is_code = (high[later] == code).all() and (high[seen] < code).all()
+        remedy = (
+            f'If {code:.10g} means "not yet", replace it with NaN.'
+            if is_code
+            else "If left is that time, leave right empty in those rows."
+        )
         warn(
             f"In {later.sum()} censored rows, such as {entry(left.index, row)}, right lies after "
-            "left, and is read as the last time known free of the event. If "
-            f'{high[row]:.10g} means "not yet", replace it with NaN. If the rows are stretches of '
-            "follow-up, right is the time and left the entry."
+            f"left, and is read as the last time known free of the event. {remedy} If the rows "
+            "are stretches of follow-up, right is the time and left the entry."
         )
     low = np.where(~seen & np.isfinite(high), np.maximum(low, high), low)
     ends = {"left": low, "right": np.where(seen, high, np.inf)}

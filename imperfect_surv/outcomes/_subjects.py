@@ -79,23 +79,39 @@ def episode_owners(ids: pd.Series, labels: Array, if_absent: str) -> Array:
     return owner
 
 
-def identifier_of(y: Outcome, name: Any) -> tuple[Any, Array] | None:
-    """The column of ``y``'s table that is called ``name``, or else one named like a subject.
+def identifiers_of(y: Outcome, name: Any, labels: Array) -> dict[Any, Array]:
+    """The columns of ``y``'s table that may name its subjects, the likeliest first.
 
-    It is None if the index of that table is known to name the subjects, or gives the same labels.
+    That is the one called ``name``; or else one that is named like a subject and holds ``labels``;
+    or else all that hold them. There are none if the table's index is known to name the subjects.
     """
     if y._noun == "subject" or not (columns := y._identifiers):
-        return None
-    names = [own for own in columns if name_key(own) == name_key(name)]
-    names = names or subject_columns(pd.DataFrame(columns))
-    if not names or np.array_equal(as_texts(columns[names[0]]), as_texts(y.subjects)):
-        return None
-    return names[0], columns[names[0]]
+        return {}
+    names = [own for own in columns if name_key(own) == name_key(name)][:1]
+    if not names:
+        named, texts = subject_columns(pd.DataFrame(columns)), as_texts(labels)
+        # Nearly all, so that one subject who is missing does not hide the column.
+        fit = [own for own, ids in columns.items() if np.isin(as_texts(ids), texts).mean() >= 0.9]
+        fit.sort(key=lambda own: (not name_key(own).endswith("id"), _is_sorted(columns[own])))
+        names = [own for own in named if own in fit][:1] or fit or named[:1]
+    return {own: columns[own] for own in names}
+
+
+def _is_sorted(labels: Array) -> bool:
+    """As a column of saved row numbers is."""
+    return bool(pd.Index(labels).is_monotonic_increasing)
+
+
+def same_labels(one: Array, other: Array) -> bool:
+    return np.array_equal(as_texts(one), as_texts(other))
 
 
 def doubt_row_labels(y: Outcome, name: Any, labels: Array, what: str) -> None:
     """Warn if ``labels`` will be matched to row numbers, but also occur in an id column."""
-    if (found := identifier_of(y, name)) and np.isin(as_texts(labels), as_texts(found[1])).any():
+    found = next(iter(identifiers_of(y, name, y.subjects).items()), None)
+    if not found or same_labels(found[1], y.subjects):
+        return
+    if np.isin(as_texts(labels), as_texts(found[1])).any():
         warn(
             f"{what} is matched to the row index of the outcome's table, and not to its column "
             f"{found[0]!r}. If that names the subjects, build the outcome from "

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import hypergeom
 
 from .._typing import Array
 from ._base import Outcome
@@ -14,6 +15,7 @@ from .parsing import (
     STATUS_WORDS,
     as_binary,
     as_numbers,
+    backwards,
     coding,
     elapsed,
     is_missing,
@@ -34,6 +36,10 @@ _ENTRY = re.compile(
 _STATUS = re.compile(
     r"(event|cens(or(ing)?)?)?status|events?|evt|delta|observed|fail(ed|ure)?|cnsr"
     r"|(is|right)?cens(or(ed|ing)?)?|(event|cens(or(ing)?)?)(ind(icator)?|flag)"
+)
+# Ordinary covariates have these names too, so they count only where no row is censored.
+_OUTCOME = re.compile(
+    r"outcome|status|event|infect|died|dead|death|relaps|recur|progress|conver[ts]|positive|fail"
 )
 _OLDEST = 120  # years; larger times cannot be ages
 _REMEDIES = {
@@ -76,6 +82,8 @@ def unused_columns(
         yield Unused("endpoints", name, pooled_endpoints(frame[name]))
     elif "subject" not in roles:
         yield from _repeated(frame, taken)
+    ends = [frame[roles[end]] for end in ("left", "right") if roles.get(end) in frame.columns]
+    all_events = len(ends) == 2 and roles.get("cutoff") is None and not _is_open(ends[1]).any()
     for name, key in keys.items():
         # pick_limits already warns of any column that is called just "entry".
         may_enter = _ENTRY.fullmatch(key) and name != "entry" and roles.get("entry") is None
@@ -85,8 +93,16 @@ def unused_columns(
                 "biased if it says when their follow-up began."
             )
             yield Unused("entry", name, finding)
-        if _STATUS.fullmatch(key) and roles.get("status") is None and "result" not in roles:
+        if roles.get("status") is not None or "result" in roles:
+            continue
+        if _STATUS.fullmatch(key):
             yield from _at_odds(frame[name], frame.get(roles.get("right", roles.get("time"))))
+        elif all_events and _marks_censored(frame[name], *ends):
+            finding = (
+                f"The column {name!r} is not used, but may say who is censored: every row has a "
+                f"value in {roles['right']!r}, and so counts as an event."
+            )
+            yield Unused("status", name, finding)
 
 
 def doubt_reading(
@@ -172,6 +188,39 @@ def _at_odds(status: pd.Series, right: pd.Series | None) -> Iterator[Unused]:
     elif causes := merged_causes(values[known & ~is_open]):
         finding = f"The column {status.name!r} is not used, so {causes} count as one event."
         yield Unused("status", status.name, finding)
+
+
+def _marks_censored(flags: pd.Series, left: pd.Series, right: pd.Series) -> bool:
+    """Whether a column of two values may be the status of intervals that are all closed.
+
+    A status has one value in all rows that must be events. Those are the rows with unequal ends,
+    if the censored have equal ones; the rows that end before the last, if that is a code for "not
+    yet"; and in any case the rows that were never seen free of the event.
+    """
+    try:
+        is_flag = coding(flags.to_numpy()) and flags.nunique() == 2
+    except TypeError:  # its cells are lists or the like
+        return False
+    if not is_flag or "exact" in name_key(flags.name):
+        return False
+    if _OUTCOME.search(name_key(flags.name)) or backwards(flags):
+        return True
+    low, high = (pd.to_numeric(end, errors="coerce").astype(float) for end in (left, right))
+    unequal = low != high if high.notna().any() else left.astype(str) != right.astype(str)
+    never_free = left.isna() | (low <= 0)
+    # A strong covariate could fill the first interval, so that needs more evidence.
+    signs = ((unequal, 1e-3), (high < high.max(), 1e-3), (never_free, 1e-6))
+    return any(chance_alike(flags, rows.to_numpy()) < level for rows, level in signs)
+
+
+def chance_alike(flags: pd.Series, rows: Array) -> float:
+    """Fisher's one-sided p-value if ``flags`` has a single value in ``rows``, and else 1."""
+    codes = pd.factorize(flags)[0]
+    chosen = codes[rows & (codes >= 0)]
+    if not chosen.size or np.ptp(chosen):
+        return 1.0
+    n, alike = chosen.size, np.sum(codes == chosen[0])
+    return float(hypergeom.pmf(n, np.sum(codes >= 0), alike, n))
 
 
 def _is_open(right: pd.Series) -> Array:

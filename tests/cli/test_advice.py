@@ -7,30 +7,30 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import imperfect_surv as isv
-from imperfect_surv.cli._advice import as_options
-from imperfect_surv.cli._parser import _parser, parse
+from imperfect_surv.cli._advice import as_options, is_followed
+from imperfect_surv.cli._parser import options_of, parse
 from imperfect_surv.cli.loading._roles import mapping
 from imperfect_surv.datasets import load_breast_cosmesis
 
 PACKAGE = Path(isv.__file__).parent
-COMMANDS = _parser()._subparsers._group_actions[0].choices
-OPTIONS = {name: parser._option_string_actions for name, parser in COMMANDS.items()}
+OPTIONS = {name: options_of(name) for name in ("fit", "regress", "plan", "suite", "demo")}
 
 
 @cache
 def trees():
-    return [ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")]
+    return {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
 
 
 @cache
-def messages():
+def messages(*paths):
     """Each text of several words in the source, with X for what is filled in."""
     found = set()
-    for nodes in (list(ast.walk(tree)) for tree in trees()):
+    for nodes in (list(ast.walk(trees()[path])) for path in paths or trees()):
         skipped = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
         for node in nodes:
             if isinstance(node, ast.JoinedStr):
@@ -53,8 +53,67 @@ def test_each_option_that_a_message_names_exists():
         assert mapping([pairs.strip(",")])
 
 
+@pytest.mark.parametrize("command", OPTIONS)
+def test_a_message_names_only_options_of_its_own_subcommand(command):
+    own = {PACKAGE / f"cli/commands/_{name}.py": name for name in OPTIONS}
+    texts = [text for path in own if own[path] == command for text in messages(path)]
+    if command in ("fit", "regress"):
+        apart = ("_parser.py", "_advice.py", "_planning.py")
+        shared = [path for path in trees() if path not in own and path.name not in apart]
+        after_finding = (re.sub("^Choose one with", r"X. \g<0>", t) for t in messages(*shared))
+        texts += [as_options(text, command) for text in after_finding]
+    wrong = {
+        text
+        for text in texts
+        for option, word in re.findall(r"(?<![\w-])(--[a-z-]+)(?![\w-])(?: ([a-z]+))?", text)
+        if option not in OPTIONS[command]
+        or (option == "--intervals" and word and word not in OPTIONS[command][option].choices)
+    }
+    # These follow from an option or a check that only the other subcommand has.
+    unreachable = {
+        "fit": ("--breaks lie at known times", "Give it to --strata"),
+        "regress": ("--given X lies after", "--horizons must", "rates must start"),
+    }
+    assert not {text for text in wrong if not text.startswith(unreachable.get(command, ()))}
+
+
+def test_a_remedy_that_the_subcommand_lacks_is_left_out():
+    text = "It collapses. Ask for later times, as in given=2.5, or use SplineMLE."
+    assert as_options(text, "regress") == "It collapses. Use --method spline."
+    assert "--given 2.5, or use" in as_options(text, "fit")
+    gaps = "Nobody passed through (1, 2] and (5, 6] without it. Ask for given=2."
+    assert [is_followed(gaps, given) for given in (None, 1, 2, 6)] == [False] * 3 + [True]
+
+
+def test_calendar_years(run):
+    entry = np.linspace(2010.00821550004, 2012, 40)
+    left = entry + np.arange(40) % 7
+    frame = pd.DataFrame({"left": left, "right": left + 1, "entry": entry, "g": [0, 1] * 20})
+    _, out, err = run("fit f --unused entry --method weibull --format csv", f=frame)
+    times = pd.read_csv(io.StringIO(out))["time"]
+    assert times.min() > 2000
+    assert times.between(2011, 2019).sum() >= 8
+    median = isv.ParametricMLE().fit(isv.IntervalData(left, left + 1)).predict_quantile(0.5)
+    assert f"median {median:.2f}," in err
+    options = "f --entry entry --method spline"
+    (given,) = re.findall(r"--given (\S+)\.", run(f"fit {options}")[2])
+    _, out, err = run(f"fit {options} --given {given}")
+    assert ("--given" in err, out.count("\n") > 8) == (False, True)
+    err = run(f"regress {options} --covariates g")[2]
+    assert ("is not determined" in err, "--given" in err) == (True, False)
+
+
+def test_the_test_between_groups_has_its_own_name(run):
+    frame = pd.DataFrame({"time": [1, 2, 3, 1, 2, 4, *[30] * 6], "status": [1] * 6 + [0] * 6})
+    command = "fit f --group g --method exponential --table tests"
+    _, out, err = run(f"{command} --estimate cure --report r", f=frame.assign(g=[0, 1, 1] * 4))
+    for text in (out, err, Path("r").read_text("utf-8")):
+        assert ("likelihood-ratio" in text.lower(), "log-rank" in text.lower()) == (True, False)
+    assert "log-rank" in run(command)[1]
+
+
 def test_each_argument_that_a_message_names_exists():
-    nodes = [node for tree in trees() for node in ast.walk(tree)]
+    nodes = [node for tree in trees().values() for node in ast.walk(tree)]
     known = {node.arg for node in nodes if isinstance(node, ast.arg | ast.keyword)}
     plain = (text for text in messages() if "--" not in text and text.endswith("."))
     named = {name for text in plain for name in re.findall(r"\b([a-z_]{2,})=(?!=)", text)}

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from imperfect_surv import (
+    CovariateHistory,
     DiaryData,
     DoublyCensoredData,
     EpisodeData,
@@ -12,6 +13,7 @@ from imperfect_surv import (
     IntervalData,
     PanelData,
 )
+from imperfect_surv.outcomes import backwards
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -119,3 +121,49 @@ def test_subjects_that_are_matched_to_row_numbers():
         IllnessDeathData(read(frame), ends, ends * 0)
     y = IllnessDeathData(read(frame.set_index("subject")), ends, ends * 0)
     assert y.exit.tolist() == [11, 13, 15]
+
+
+@pytest.mark.parametrize("name", ["study_id", "eid", "SEQN"])
+def test_a_column_of_subjects_is_known_by_its_values(name):
+    history = CovariateHistory({"subject": [0, 1, 2], "start": 0, "x": [4, 5, 6]})
+    frame = ENDS.assign(**{"row": [0, 1, 2], name: [2, 0, 1]})
+    with pytest.warns(UserWarning, match=f"by its table's column '{name}'"):
+        assert history.aligned_with(read(frame)).subjects.tolist() == [2, 0, 1]
+    assert history.aligned_with(read(frame.set_index(name))).subjects.tolist() == [2, 0, 1]
+    with pytest.warns(UserWarning, match=f"not to its column '{name}'"):
+        EpisodeData(read(frame), {"subject": [0], "time": [1.5]})
+    history.aligned_with(read(ENDS.assign(**{name: [0, 1, 2]}, age=[40, 1, 7])))
+
+
+def test_a_history_that_has_only_row_numbers_to_match():
+    ordered, shuffled = (
+        CovariateHistory({"subject": ids, "start": 0, "x": 1}) for ids in ([0, 1, 2], [2, 0, 1])
+    )
+    arrays, columns = IntervalData(*ENDS.to_numpy().T), IntervalData(ENDS["left"], ENDS["right"])
+    for history, y in ((ordered, columns), (ordered, read(ENDS)), (shuffled, arrays)):
+        with pytest.warns(UserWarning, match="row numbers"):
+            history.aligned_with(y)
+    ordered.aligned_with(arrays)
+    shuffled.aligned_with(read(ENDS.rename_axis("subject")))
+
+
+def test_a_status_is_known_by_its_pattern():
+    seen, left = np.arange(60) < 30, np.arange(60) % 5 + 1
+    for low, high in (
+        (left, left + seen),
+        (left, np.where(seen, left + 1, 8)),
+        (left * ~seen, left + 1),
+    ):
+        frame = pd.DataFrame({"left": low, "right": high, "sex": np.arange(60) % 2})
+        read(frame)
+        for flag in (seen * 1, ~seen):
+            with pytest.warns(UserWarning, match="'z' is not used, but may say who is censored"):
+                read(frame.assign(z=flag))
+    read(pd.DataFrame({"left": left, "right": left + seen, "exact": ~seen}))
+
+
+def test_names_that_say_the_opposite():
+    opposite = "CensoringStatus no_event noevent lost lost_to_fu aliveyn not_dead uninfected OSCNSR"
+    plain = "uncensored not_censored NotAlive graft_lost census survival_status event_no nodes"
+    for name in (*opposite.split(), *plain.split()):
+        assert bool(backwards(pd.Series([0, 1], name=name))) == (name in opposite.split()), name

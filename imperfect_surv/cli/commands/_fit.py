@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from ..._typing import Array
 from ...estimators import IllnessDeath
-from ...likelihood.curves import SmoothCurve
+from ...likelihood.curves import SmoothCurve, grid_start
 from ...metrics import unwrap
 from ...outcomes import warn
 from ...plotting import legend, literal, new_figure, plot_curve, plot_states
@@ -103,8 +104,9 @@ def _fit_one(
         say(prefix + ", ".join(_facts(final, fit, parameters, study.weights is not None)))
         if _is_beyond(final, fit["median"]):
             warn(
-                f"{prefix}The median, {fit['median']:.4g}, rests on the model's tail: follow-up "
-                f"ends at {final.unique_times_[-1]:g}. Report --times or --horizons within it."
+                f"{prefix}The median, {fit['median']:{_digits(final)}}, rests on the model's tail: "
+                f"follow-up ends at {final.unique_times_[-1]:g}. Report --times or --horizons "
+                "within it."
             )
         weights = study.sampling.get("sample_weight")
         for text in other_origin(final, study.y, weights, arguments.given):
@@ -118,7 +120,8 @@ def _fit_one(
 
 
 def _facts(final: Any, fit: dict[str, Any], parameters: Any, weighted: bool) -> Iterator[str]:
-    median = f"median {fit['median']:.4g}" + " (extrapolated)" * _is_beyond(final, fit["median"])
+    form, beyond = _digits(final), _is_beyond(final, fit["median"])
+    median = f"median {fit['median']:{form}}" + " (extrapolated)" * beyond
     yield median if np.isfinite(fit["median"]) else "median not reached"
     if hasattr(final, "log_likelihood_"):
         yield f"log-likelihood {final.log_likelihood_:.4f}"
@@ -126,8 +129,20 @@ def _facts(final: Any, fit: dict[str, Any], parameters: Any, weighted: bool) -> 
         unit = "infected records" if weighted else "infections"
         yield f"{final.n_without_episode_} {unit} with no episode put at their right end"
     for row in parameters.itertuples():
-        limits = f" ({row.lower:.4g} to {row.upper:.4g})" if "lower" in parameters else ""
-        yield f"{row.parameter} {row.estimate:.4g}{limits}"
+        limits = f" ({row.lower:{form}} to {row.upper:{form}})" if "lower" in parameters else ""
+        yield f"{row.parameter} {row.estimate:{form}}{limits}"
+
+
+def _span(times: Array) -> tuple[float, float]:
+    """The first and last of a curve's times, without a 0 that lies far before the others."""
+    far = len(times) > 2 and times[0] == 0 and grid_start(times[1], times[-1]) > 0
+    return times[int(far)], times[-1]
+
+
+def _digits(final: Any) -> str:
+    """Four digits, and more for those that all times share, as calendar years do."""
+    first, last = _span(times) if len(times := final.unique_times_) else (0, 0)
+    return f".{4 + round(np.log10(last / (last - first))) if 0 < first < last else 4}g"
 
 
 def _is_beyond(final: Any, time: float) -> bool:
@@ -184,5 +199,6 @@ def _default_times(models: list[Any]) -> list[float]:
         return times.tolist()
     from matplotlib.ticker import MaxNLocator
 
-    ticks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(times[0], times[-1])
-    return [float(f"{tick:.12g}") for tick in ticks if times[0] <= tick <= times[-1]]
+    first, last = _span(times)
+    ticks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(first, last)
+    return [float(f"{tick:.12g}") for tick in ticks if first <= tick <= last]

@@ -83,7 +83,9 @@ def check_table(
     except ValueError as error:
         warn(f"{prefix}The checks could not be made. {error}")
         return table
-    found[["finding", "advice"]] = found[["finding", "advice"]].map(as_options)
+    found[["finding", "advice"]] = found[["finding", "advice"]].map(
+        as_options, command=arguments.command
+    )
     for row in found.itertuples():
         verdict = "" if np.isnan(row.p_value) else f" (p = {row.p_value:.2g})"
         advice = "" if row.p_value >= 0.05 else f" {row.advice}"
@@ -115,7 +117,7 @@ def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
         with working("Comparing the groups"), warnings.catch_warnings(record=True) as doubts:
             test, result = _test(_as_likelihood(estimator, study.y), study)
     except ValueError as error:
-        say(f"The groups could not be compared. {error}")
+        say(as_options(f"The groups could not be compared. {error}", "fit"))
         return None
     for doubt in doubts:
         warn(f"In the test between groups: {doubt.message}")
@@ -143,7 +145,8 @@ def _test(estimator: Any, study: Study) -> tuple[str, Any]:
     y, weights = study.y, study.weights
     if not hasattr(estimator, "wald_test"):
         if "clusters" not in study.sampling:
-            return "log-rank", compare_groups(estimator, y, study.groups, sample_weight=weights)
+            result = compare_groups(estimator, y, study.groups, sample_weight=weights)
+            return "likelihood-ratio" if estimator._shares().estimated else "log-rank", result
         estimator = ProportionalHazards(estimator)
     X = pd.DataFrame({"group": study.groups})
     return "Wald", estimator.fit(X, y, **study.sampling).wald_test("group")

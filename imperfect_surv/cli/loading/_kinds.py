@@ -109,7 +109,6 @@ def _choose_status(table: Table, mapped: Collection[str], in_use: Collection[str
         return
     if "censored" in mapped or adtte or "status" not in columns:
         columns["status"], table.censoring = flag, True
-        say(f"{table.path}: in {flag!r}, taking 0 as an event, and any positive code as censored.")
     elif table.frame[[flag, columns["status"]]].drop_duplicates().iloc[:, 1].duplicated().any():
         warn(
             f"{table.path}: {flag!r} could be meant as the status, not {columns['status']!r}. Say "

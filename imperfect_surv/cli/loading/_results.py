@@ -16,6 +16,7 @@ from ...outcomes import (
     as_binary,
     backwards,
     censoring_as_status,
+    chance_alike,
     coding,
     label,
     merged_causes,
@@ -61,7 +62,7 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
         results[chosen] = value
         missing, recoded = missing & ~chosen, recoded | chosen
         dropped |= chosen & (meaning == "drop")
-    for doubt in _doubts(table, frame[column], role, words, results, readable & recoded):
+    for doubt in _doubts(table, used, role, words, results, readable & recoded):
         warn(f"{table.path}: {doubt}")
     what, option = (
         ("a test with no result", "missing") if role == "result" else ("no status", "incomplete")
@@ -88,6 +89,8 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
         ),
     )
     kept = ~(missing | dropped)
+    if role == "status":
+        _say_codes(table, column, words[kept], results[kept])
     if arguments.recode and len(set(results[kept])) == 1 < len(set(words[kept])):
         warn(
             f"After --recode, every {role} is {results[kept][0]:g}. If that is not meant, recode "
@@ -105,11 +108,13 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
 
 
 def _doubts(
-    table: Table, column: pd.Series, role: str, words: Array, results: Array, recoded: Array
+    table: Table, used: dict[str, str], role: str, words: Array, results: Array, recoded: Array
 ) -> Iterator[str]:
     """Warnings on ambiguous codings. ``recoded`` marks valid values that ``--recode`` named."""
-    name, events = column.name, results == 1
+    name, column, events = used[role], table.frame[used[role]], results == 1
     finding = not table.censoring and backwards(column, "event" if role == "status" else role)
+    if role == "status" and not (table.censoring or set(words) & set(EVENT_WORDS)):
+        finding = finding or _ends_in_events(table.frame.get(used.get("time")), events, name)
     if finding and not recoded.any():
         yes, no = (next(iter(words[results == value]), value) for value in (1, 0))
         turned = f"--columns censored={name!r}" if role == "status" else f"--recode {yes}=0,{no}=1"
@@ -126,6 +131,27 @@ def _doubts(
         )
     if (np.isnan(results) & (words == "none") & column.notna().to_numpy()).any():
         yield f"In {name!r}, 'none' is taken as a gap. If it is a {role}, add --recode none=0."
+
+
+def _ends_in_events(times: pd.Series | None, events: Array, name: str) -> str | None:
+    """A warning's text if all who reach the end of follow-up, and they are many, have the event."""
+    if times is None or times.dtype.kind not in "iufMm":
+        return None
+    last = (times == times.max()).to_numpy(bool, na_value=False)
+    if not events[last].all() or chance_alike(pd.Series(events), last) > 1e-4:
+        return None
+    return (
+        f"In {name!r}, all {last.sum()} rows with the last time are read as events, though the end "
+        "of a study leaves rows censored: the column may say the opposite."
+    )
+
+
+def _say_codes(table: Table, name: str, words: Array, results: Array) -> None:
+    """Say how a status is read, unless its name or its words leave no doubt."""
+    if set(words) <= set(EVENT_WORDS) or (name in ("status", "event") and not table.censoring):
+        return
+    yes, no = (some(sorted(set(words[results == value]))) or "nothing" for value in (1, 0))
+    say(f"{table.path}: in {name!r}, taking {yes} as an event, and {no} as censored.")
 
 
 def settle_deaths(table: Table, used: dict[str, str]) -> None:

@@ -20,7 +20,10 @@ REPEATED = (
     "are different subjects, --unused {name!r}."
 )
 _REMEDIES = {
-    "endpoints": "Choose one with --where {name}=VALUE, or part them with --group or --strata.",
+    "endpoints": (
+        "Choose one with --where {name}=VALUE, or compare them with --group, or stratify by them "
+        "with --strata."
+    ),
     "repeated": REPEATED,
     "entry": "If so, add --entry {name!r}; if not, --unused {name!r}.",
     "status": "To follow it, {follow}. Otherwise add --unused {name!r}.",
@@ -84,4 +87,4 @@ def _following(table: Table, name: str, roles: Mapping[str, Any], arguments: Any
     ends = f"right={roles['right']!r}," * bool(table.likely("time", ()))
     if backwards(table.frame[name]):
         return f"add --columns {ends}censored={name!r}, or status={name!r} if 1 is the event"
-    return f"add --columns {ends}status={name!r}"
+    return f"add --columns {ends}status={name!r}, or censored={name!r} if 1 means censored"

@@ -124,7 +124,13 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
             yield f"Covariates acted through {_EFFECTS[model['regression']]}."
         if model["intervals"]:
             yield f"The {100 * model['level']:g}% confidence limits came from {_limits(summary)}."
-        if any(row["test"] == "log-rank" for row in summary["tables"].get("tests", [])):
+        tests = {row["test"] for row in summary["tables"].get("tests", [])}
+        if "likelihood-ratio" in tests:
+            yield (
+                "Groups were compared by a likelihood-ratio test, of proportional hazards and of "
+                "the estimated shares together."
+            )
+        if "log-rank" in tests:
             yield "Groups were compared by a generalised log-rank test (Finkelstein, 1986)."
     yield f"The analysis used imperfect-surv {summary['versions']['imperfect-surv']}."
 

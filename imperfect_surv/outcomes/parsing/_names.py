@@ -1,6 +1,7 @@
 """Recognise by their names the columns that identify subjects."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
@@ -41,9 +42,10 @@ def subject_columns(frame: pd.DataFrame) -> list[Any]:
     ]
 
 
-def identifiers(frame: pd.DataFrame) -> dict[Any, Array]:
+def identifiers(frame: pd.DataFrame, times: Collection[Any] = ()) -> dict[Any, Array]:
     """The columns that could link these rows to another table, ``subject_columns`` first."""
     names = frame.columns[~frame.columns.duplicated(keep=False)]
+    names = [name for name in names if name not in times]
     found = [*subject_columns(frame), *(name for name in names if _tells_apart(frame[name]))]
     return {name: frame[name].to_numpy(copy=True) for name in found}
 

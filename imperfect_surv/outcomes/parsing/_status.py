@@ -36,12 +36,19 @@ STATUS_WORDS = {
     **{"y": 1.0, "t": 1.0, "n": 0.0, "f": 0.0},
     **EVENT_WORDS,
 }
-# For each role: the names that say the opposite, and what 1 is read as.
+# For each role: the words in a name that say the opposite, those that say so when they are
+# negated, and what 1 is read as. Words may be run together, as in "aliveyn".
 _OPPOSITES = {
-    "event": (r"\w*cnsr|(is)?cens(or(ed|ing)?)?|alive|living|surviv(ed|or)|\w*free", "an event"),
-    "result": (r"(sero)?neg(ative)?|uninfected", "positive"),
-    "protected": (r"unprotected|condomless", "protected"),
+    "event": (
+        r"cnsr|censor|(\b|is|os|fs|right)cens(?!us)|alive|living|surviv(ed|or|ing)|free(?!z)"
+        r"|^(is ?)?lost ?($|to|f|yn|ind)|ltfu|drop(ped)? ?out|withdr[ae]w|ongoing",
+        r"event|dead|died|death|fail|relaps|recur|progress|infect|disease|observed",
+        "an event",
+    ),
+    "result": (r"(\b|sero|is)neg(ative|yn)?\b|negative", r"infect|pos|react|detect", "positive"),
+    "protected": (r"condomless", r"protect|condom", "protected"),
 }
+_NOT = r"\b(is ?)?(no|not|non|un|never|without) ?(yet ?)?"
 _NAMES = {
     "bound": r"l|r|u|lb|ub|lo|hi|left|right|low(er)?|high|upper|start|stop|end|from|min|max|entry",
     "time": r"t|\w*time|times|duration|days?|weeks?|months?|years?|age|date",
@@ -110,9 +117,11 @@ def merged_causes(events: Array) -> str | None:
 
 def backwards(flags: Data, role: str = "event") -> str | None:
     """A warning's text if a 0/1 column's name suggests the reverse coding, as "censored" does."""
-    (names, ones), name = _OPPOSITES[role], getattr(flags, "name", None)
-    words = name_words(name)
-    if not any(re.fullmatch(names, word) for word in words) or {"not", "non"} & set(words):
+    (opposite, same, ones), name = _OPPOSITES[role], getattr(flags, "name", None)
+    words = " ".join(name_words(name))
+    if re.search(f"{_NOT}({opposite})", words) or not re.search(
+        f"{opposite}|{_NOT}({same})", words
+    ):
         return None
     spoken = EVENT_WORDS if role == "event" else ("positive", "pos", "negative", "neg", "+", "-")
     texts = {str(value).strip().lower() for value in pd.unique(np.asarray(flags))}

@@ -68,6 +68,7 @@ def survival(result):
                 ("status", "status", [1, 1, 0, 0]),
                 ("event", "status", ["yes", "yes", "no", "no"]),
                 ("cnsr", "censored", [0, 0, 1, 2]),
+                ("infected", "status", [1, 1, 0, 0]),
             ]
         ),
         (
@@ -98,7 +99,18 @@ def survival(result):
                 name,
                 {"--recode 1=1,0=0": 1},
             )
-            for name in ("cnsr", "censored", "is_censored", "os_cens", "alive", "event_free")
+            for name in (
+                "cnsr",
+                "censored",
+                "is_censored",
+                "os_cens",
+                "alive",
+                "event_free",
+                "censoringstatus",
+                "no_event",
+                "lost",
+                "aliveyn",
+            )
         ),
         (
             TIME.assign(status=["event", "Death", "censored", "censored"]),
@@ -139,6 +151,29 @@ def test_each_reading_has_an_option(survival, frame, options, name, readings):
 )
 def test_ordinary_files_give_no_warning(survival, frame):
     assert survival("", f=frame) == (0.5, "")
+
+
+def test_a_study_that_ends_in_events_may_be_read_backwards(survival):
+    frame = pd.DataFrame({"time": [1, 2] * 5 + [3] * 10, "z": [0] * 10 + [1] * 10})
+    assert "censored='z'" in survival("--columns status=z", f=frame)[1]
+    assert survival("--columns censored=z") == (0.5, "")
+    assert survival("--columns status=z --recode 1=1,0=0") == (1, "")
+
+
+def test_the_note_on_a_flag_says_what_was_done(run, tmp_path):
+    frame = TIME.assign(censored=FLAG)
+    assert "taking 0 as an event, and 1 as" in run("fit f", f=frame)[2]
+    assert "taking 1 as an event, and 0 as" in run("fit f --recode 1=1,0=0")[2]
+    labels = {"censored": {0: "Censored", 1: "Event"}}
+    frame.to_stata(tmp_path / "f", write_index=False, value_labels=labels)
+    assert "taking 0" not in run("fit f")[2]
+
+
+def test_only_a_code_is_offered_to_not_yet(survival):
+    frame, options = ENDS.assign(z=[1, 1, 0, 0]), "--columns status=z"
+    assert "--not-yet" not in survival(options, f=frame.assign(right=[1, 3, 3, 4]))[1]
+    assert "--not-yet 99" in survival(options, f=frame.assign(right=[1, 2, 99, 99]))[1]
+    assert survival(f"{options} --not-yet 99")[1] == ""
 
 
 def test_a_trial_file_needs_only_its_endpoint(run, survival):
