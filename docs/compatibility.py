@@ -49,7 +49,9 @@ def table():
     for estimator in ESTIMATORS:
         can = capabilities_of(estimator)
         methods = wald(estimator), "yes" if can.profile else "no", "yes"
-        rows.append([f"`{type(estimator).__name__}`", *(reading(can, r) for r in RECORDS), *methods])
+        rows.append(
+            [f"`{type(estimator).__name__}`", *(reading(can, r) for r in RECORDS), *methods]
+        )
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

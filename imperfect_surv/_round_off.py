@@ -43,6 +43,11 @@ def merge_differences(calendar: Array, *columns: Array) -> tuple[Array, ...]:
     return _merge(columns, _precision(calendar), size)
 
 
+def rounded_up(time: float) -> str:
+    """A short form of a time that advice can name, which is not earlier than it."""
+    return short if float(short := f"{time:.12g}") >= time else repr(float(time))
+
+
 def align(times: Array, landmarks: Array) -> Array:
     """``times``, each moved onto the one of ``landmarks`` that it misses only by round-off."""
     landmarks = np.unique(landmarks)

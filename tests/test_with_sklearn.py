@@ -1,5 +1,6 @@
 """Frames, weights and scikit-learn's own tools, as people use them."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -37,8 +38,9 @@ def test_select_from_model_keeps_the_column_that_matters(strata):
     table = X.assign(site=np.array(list("abcd"))[np.arange(200) % 4])[["site", "noise", "dose"]]
     model = isv.ProportionalHazards(isv.ParametricMLE(), strata=strata)
     for options in ({"max_features": 1, "threshold": -np.inf}, {}):
-        selector = SelectFromModel(model, **options).fit(table, Y)
-        assert selector.get_feature_names_out().tolist() == ["dose"]
+        for each in (isv.WaldCI(model), model):
+            selector = SelectFromModel(each, **options).fit(table, Y)
+            assert selector.get_feature_names_out().tolist() == ["dose"]
     fitted = selector.estimator_
     assert_allclose(fitted.feature_importances_[1:], np.abs(fitted.coef_[-2:]))
 
@@ -49,6 +51,23 @@ def test_reordered_integer_columns_are_noticed(model):
     assert_allclose(model.fit(numbered, Y).predict(numbered), model.predict(X.to_numpy()))
     with pytest.raises(ValueError, match=r"order of the fit, \[0, 1\], but are \[1, 0\]"):
         model.predict(numbered[[1, 0]])
+
+
+def test_limits_of_a_pipeline_are_those_of_its_last_step():
+    scaled, times = StandardScaler().fit_transform(X), [0.5, 1]
+    clusters = np.arange(200) // 4
+    alone = isv.WaldCI(HAZARDS).fit(scaled, Y, clusters=clusters)
+    whole = isv.WaldCI(make_pipeline(StandardScaler(), HAZARDS)).fit(X, Y, clusters=clusters)
+    assert_allclose(whole.predict_interval(times, X[:3]), alone.predict_interval(times, scaled[:3]))
+    assert_allclose(whole.standard_error_, alone.standard_error_)
+
+
+def test_a_pickle_holds_the_test_against_no_covariates_and_no_records():
+    rows = np.tile(np.arange(200), 20)
+    small, large = (pickle.dumps(HAZARDS.fit(X.iloc[r], Y[r])) for r in (rows[:200], rows))
+    assert len(large) < 1.05 * len(small)
+    null = isv.ParametricMLE("exponential").fit(Y).log_likelihood_
+    assert pickle.loads(small).null_log_likelihood_ == pytest.approx(null)
 
 
 class Remembering(TransformerMixin, BaseEstimator):

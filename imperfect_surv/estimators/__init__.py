@@ -40,6 +40,7 @@ from .regression import (
     PerActRisk,
     ProportionalHazards,
     ProportionalOdds,
+    Regression,
 )
 
 __all__ = [
@@ -63,6 +64,7 @@ __all__ = [
     "ProportionalOdds",
     "Range",
     "Refused",
+    "Regression",
     "Result",
     "SplineMLE",
     "Support",

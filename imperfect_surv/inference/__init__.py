@@ -2,12 +2,15 @@
 
 from ._planning import plan_study
 from .checks import calibration_table, check_fit, compare_groups, sensitivity_analysis
-from .estimands import contrast, summarize
+from .estimands import Mean, Quantity, Survival, contrast, summarize
 from .intervals import BootstrapCI, ProfileCI, WaldCI
 
 __all__ = [
     "BootstrapCI",
+    "Mean",
     "ProfileCI",
+    "Quantity",
+    "Survival",
     "WaldCI",
     "calibration_table",
     "check_fit",

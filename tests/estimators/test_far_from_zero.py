@@ -127,3 +127,8 @@ def test_wald_errors_under_a_cutoff_are_those_of_entry_in_reversed_time(seed, ro
         errors = forward.predict_standard_error(times)
         model.fit(isv.IntervalData(20 - right, 20 - left, entry=20 - cutoff))
     assert_allclose(errors, model.predict_standard_error(20 - times), rtol=0.01)
+
+
+def test_time_ratios_on_a_spline_of_age_come_with_a_warning():
+    with pytest.warns(isv.IdentifiabilityWarning, match="errors may be far too small"):
+        isv.AcceleratedFailureTime(SPLINE).fit(*late_entrants(0, origin=50.0))

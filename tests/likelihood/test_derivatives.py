@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from imperfect_surv import PanelData
 from imperfect_surv.estimators.boosting._trees import slopes
+from imperfect_surv.likelihood.accuracy import IndependentErrors, read_accuracy
 from imperfect_surv.likelihood.acts import Acts, Protection
 from imperfect_surv.likelihood.core import Layout, Likelihood
 from imperfect_surv.likelihood.curves import (
@@ -117,3 +119,26 @@ def test_boosting(entry):
     )
     expected = differences(lambda x: slopes(likelihood, x.reshape(4, 5))[0].sum(), point.ravel())
     assert_allclose(slopes(likelihood, point)[1].ravel(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("deaths", [False, True])
+def test_estimated_accuracy(deaths):
+    rng, entry = np.random.default_rng(3), np.repeat([0, -np.inf, 0.5, 0, 0], 3)
+    panel = PanelData(
+        np.repeat(range(5), 3), rng.uniform(1, 6, 15), rng.random(15) < 0.5, entry=entry
+    )
+    accuracy = read_accuracy(
+        panel._kinds, 0.8, 0.9, 1.0, 0.5, ["window_sensitivity", "specificity"]
+    )
+    pieces = IndependentErrors(panel, accuracy).free_pieces(accuracy)
+    baselines = SmoothBaselines([hazard := hazard_of("weibull")] * (3 if deaths else 1))
+    covariates = Covariates(
+        normal(5, 3), np.zeros(3), shares=Shares(Share("prevalence", 0.1, True))
+    )
+    start = dict.fromkeys(baselines.blocks, hazard.theta) | covariates.start({}) | pieces.free.start
+    exits = Exits(np.full(5, 7.0), np.arange(5) % 2 == 0, panel.entry, np.full(5, np.inf))
+    if deaths:
+        model = Transitions.of(baselines, covariates, np.arange(3))
+        check(likelihood_of(model, pieces, exits, start), start)
+    else:
+        check(Likelihood.since_entry(pieces, RegressionModel(baselines, covariates)), start)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ..._ragged import owners
+from ..._round_off import rounded_up
 from ..._typing import Array
 from ...likelihood.core import Jet
 from ...likelihood.curves import Shares, SmoothCurve
@@ -55,7 +56,7 @@ def tail_cautions(result: LikelihoodResult) -> tuple[str, ...]:
             cautions.append(
                 f"The start of the curve is not determined: nobody entered before {first:g}, and "
                 f"{share} survive until then. Ask for the curve given "
-                f"survival to that time, as in given={first:.12g}."
+                f"survival to that time, as in given={rounded_up(first)}."
             )
     return tuple(cautions)
 

@@ -1,6 +1,7 @@
 """Models with coefficients."""
 
 from ._act_hazards import as_episodes
+from ._base import Regression
 from ._coefficients import coefficient_table
 from ._illness_death import IllnessDeath
 from ._per_act import PerActRisk
@@ -12,6 +13,7 @@ __all__ = [
     "PerActRisk",
     "ProportionalHazards",
     "ProportionalOdds",
+    "Regression",
     "as_episodes",
     "coefficient_table",
 ]

@@ -2,6 +2,7 @@
 
 from ._quantities import (
     Curves,
+    Mean,
     Quantile,
     Quantity,
     Survival,
@@ -13,6 +14,7 @@ from ._summarize import contrast, summarize
 
 __all__ = [
     "Curves",
+    "Mean",
     "Quantile",
     "Quantity",
     "Survival",

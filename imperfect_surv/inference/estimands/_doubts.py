@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ..._round_off import rounded_up
 from ..._typing import Array
 from ...exceptions import IdentifiabilityWarning
 from ._quantities import Curves, Hazard, Quantile, Quantity, Rate, Survival
@@ -52,7 +53,7 @@ def doubt_start(wanted: list[Quantity], curves: Curves, first: float, given: flo
     if early and (lost := 1 - Survival(first).value(curves).min()) > 0.02:
         warnings.warn(
             f"The {early[0]} rests on the model's start: nobody entered before {first:g}, by when "
-            f"it has {lost:.0%} fail. Ask for later times, with given={first:.12g}.",
+            f"it has {lost:.0%} fail. Ask for later times, with given={rounded_up(first)}.",
             stacklevel=3,
         )
 

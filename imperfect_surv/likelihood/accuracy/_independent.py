@@ -1,7 +1,6 @@
 """Independent errors at a constant or stepped accuracy (Balasubramanian and Lagakos, 2003)."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -66,7 +65,9 @@ class IndependentErrors(TestModel):
         by_estimate = [
             counts[slots].sum(axis=0, dtype=float) for slots in accuracy.unknown.values()
         ]
-        return partial(binomial, np.stack(by_estimate, axis=1).reshape(-1, len(rows)).T)
+        table = np.stack(by_estimate, axis=1).reshape(-1, len(rows)).T
+        first = np.array([slots[0] for slots in accuracy.unknown.values()])
+        return lambda values: binomial(table, values.take(first))
 
     def pieces(self, accuracy: Accuracy) -> Pieces:
         """``log c = sum over slots of n_right log p + n_wrong log(1 - p)``."""

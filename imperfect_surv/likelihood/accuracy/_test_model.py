@@ -41,11 +41,11 @@ class TestModel(ABC):
 
     @abstractmethod
     def log_chance(self, accuracy: Accuracy, rows: Array) -> Callable[[Jet], Jet]:
-        """``log c`` on the pieces ``rows``, as a function of ``accuracy.estimates``."""
+        """``log c`` on the pieces ``rows``, as a function of ``accuracy.values``."""
 
     def pieces(self, accuracy: Accuracy) -> Pieces:
         log_chance = self.log_chance(accuracy, np.arange(len(self.left)))
-        log_value = log_chance(Jet(accuracy.estimates)).value
+        log_value = log_chance(Jet(accuracy.values)).value
         return Pieces(self.offsets, self.left, self.right, log_value, selection=self.selection)
 
     def free_pieces(self, accuracy: Accuracy) -> Pieces:
@@ -53,8 +53,8 @@ class TestModel(ABC):
 
         def change(rows: Array) -> Function:
             log_chance = self.log_chance(accuracy, rows)
-            at_start = log_chance(Jet(accuracy.estimates)).value
-            return lambda p: log_chance(_probabilities(p)) - np.nan_to_num(at_start, neginf=0.0)
+            at_start = np.nan_to_num(log_chance(Jet(accuracy.values)).value, neginf=0.0)
+            return lambda p: log_chance(_with_estimates(accuracy, _probabilities(p))) - at_start
 
         def validation(parameters: Parameters) -> Jet:
             return binomial(accuracy.counts.T.reshape(1, -1), _probabilities(parameters))
@@ -69,7 +69,8 @@ class TestModel(ABC):
         In general, the counts of a binomial with the slope and curvature of ``posterior @ log c``.
         """
         p = accuracy.estimates
-        jet = self.log_chance(accuracy, np.arange(len(self.left)))(linear("p", np.eye(len(p)), p))
+        values = _with_estimates(accuracy, linear("p", np.eye(len(p)), p))
+        jet = self.log_chance(accuracy, np.arange(len(self.left)))(values)
         slope, hessian = posterior @ jet.gradient()["p"], Hessian(Layout({"p": p}))
         if jet.add_hessian:
             jet.add_hessian(posterior, hessian)
@@ -93,6 +94,13 @@ def as_angles(estimates: Array) -> Array:
 
 def from_angles(angles: Array) -> Array:
     return (np.sin(angles) ** 2).clip(1e-12, 1 - 1e-12)
+
+
+def _with_estimates(accuracy: Accuracy, estimates: Jet) -> Jet:
+    """``accuracy.values``, as a function of those that are estimated."""
+    places = np.arange(len(accuracy.slots))
+    shared = np.column_stack([np.isin(places, slots) for slots in accuracy.unknown.values()])
+    return estimates.summed(1.0 * shared) + accuracy.values * ~shared.any(axis=1)
 
 
 def _probabilities(parameters: Parameters) -> Jet:

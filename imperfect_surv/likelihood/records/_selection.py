@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._round_off import rounded_up
 from ..._typing import Array
 from ._pieces import Pieces
 
@@ -37,8 +38,8 @@ def selection_cautions(
         cautions.append(
             f"Nobody is known to have passed through {_listed(stretches)} without the event, so "
             "the nonparametric curve collapses to 0 there or is not determined. Ask for the curve "
-            f"given survival to a later time, as in given={stretches[:, 1].min():.12g}, or use "
-            "SplineMLE."
+            f"given survival to a later time, as in given={rounded_up(stretches[:, 1].min())}, "
+            "or use SplineMLE."
         )
     cut_off = np.isfinite(windows.right).any()
     if cut_off and len(stretches := 0.0 - unpassed_stretches(pieces.mirrored())[::-1, ::-1]):
