@@ -53,9 +53,9 @@ def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> N
     """Refuse columns whose coefficients the data cannot tell from the baseline or each other."""
     if not names:
         return
-    rows = np.arange(len(covariates.values))
-    rows = rows if covariates.timeline is None else rows[covariates.timeline.exposed]
-    standardised, stratum = covariates.values[rows], covariates.strata_of(rows)
+    rows = slice(None) if covariates.timeline is None else covariates.timeline.exposed
+    standardised = covariates.values[rows]
+    stratum = covariates.strata_of(np.arange(len(covariates.values)))[rows]
     refuse(
         ~standardised.any(axis=0),
         lambda j: (
@@ -63,9 +63,10 @@ def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> N
             "it: the baseline is the intercept."
         ),
     )
-    centred = (
-        standardised - pd.DataFrame(standardised).groupby(stratum).transform("mean").to_numpy()
-    )
+    means = standardised.mean(axis=0)
+    if covariates.n_strata > 1:
+        means = pd.DataFrame(standardised).groupby(stratum).transform("mean").to_numpy()
+    centred = standardised - means
     refuse(
         np.abs(centred).max(axis=0) < 1e-9,
         lambda j: (

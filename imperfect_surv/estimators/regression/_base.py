@@ -1,5 +1,6 @@
 """What the models of covariates on a baseline estimator share."""
 
+from copy import copy
 from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
@@ -163,7 +164,12 @@ def _null_fit(specification: Any, sample: Sample, covariates: Covariates, full: 
     covariates, start = covariates.without_columns(), None
     if not covariates.matter:
         sample = Sample.of(sample.records, sample.weights)
-        covariates = covariates.take(sample.subject_of)
+        covariates = replace(covariates, values=covariates.values[sample.subject_of], stratum=None)
+    if full is not None and full.smoothing and full.origin is None:
+        # Only the value counts, and the last Newton step extrapolates it.
+        tol = max(specification.baseline.tol, min(1e-3 / sample.weights.sum(), 1e-6))
+        specification = replace(specification, baseline=copy(specification.baseline))
+        specification.baseline.tol = tol
     if full is not None and (full.smoothing or full.accuracy):
         sound = not (full.failures or full.cautions or full.runaway["coef"].any())
         thetas = {name: full.parameters[name] for name in full.smoothing if sound}

@@ -116,7 +116,7 @@ class ActSolver(Solver):
             ends = np.where(np.isinf(pieces.right), pieces.left, pieces.right)[best].clip(0)
             start["background"] = np.log([0.3 * infections / (weights @ ends or 1.0)])
         ridge = {"coef": self.ridge}
-        return Penalised(self.likelihood, {}, start, ridge, 0.0, self.stopping, pieces.free)
+        return Penalised(lambda: self.likelihood, {}, start, ridge, 0.0, self.stopping, pieces.free)
 
 
 @dataclass

@@ -193,7 +193,7 @@ class JointAccuracyProblem(AccuracyProblem):
     def _jointly(self, weights: Array, estimates: Array, start: Fit | None) -> Fit | None:
         accuracy = self.accuracy.at(estimates)
         fit = self.solver.rebind(self.tests.free_pieces(accuracy)).fit(weights, start)
-        if fit.failures or fit.joint_information is None:
+        if fit.failures or fit.information is None:
             return None
         parameters = dict(fit.parameters)
         angles = parameters.pop(ANGLES) / ANGLE_SCALE
@@ -205,25 +205,31 @@ class JointAccuracyProblem(AccuracyProblem):
             fit,
             parameters=parameters,
             accuracy=accuracy.at(from_angles(angles)),
-            joint_information=fit.joint_information * np.outer(units, units),
+            information=fit.information * np.outer(units, units),
         )
 
     def _information(self, fit: Fit, weights: Array, both_sides: bool = True) -> Array:
-        if fit.joint_information is None:
+        if not _is_joint(fit):
             return super()._information(fit, weights, both_sides)
-        return _profiled(fit.joint_information, Layout(fit.parameters).size)[0]
+        return _profiled(fit)[0]
 
     def _beside(self, weights: Array, angles: Array, fit: Fit) -> Fit:
-        if fit.joint_information is None or fit.accuracy is None:
+        if not _is_joint(fit) or fit.accuracy is None:
             return super()._beside(weights, angles, fit)
         layout = Layout(fit.parameters)
-        move = _profiled(fit.joint_information, layout.size)[1] @ (angles - _angles_of(fit))
+        move = _profiled(fit)[1] @ (angles - _angles_of(fit))
         moved = self.solver.at(fit, layout.split(layout.join(fit.parameters) + move))
         return replace(moved, accuracy=fit.accuracy.at(from_angles(angles)))
 
 
-def _profiled(information: Array, size: int) -> tuple[Array, Array]:
+def _is_joint(fit: Fit) -> bool:
+    return fit.information is not None and len(fit.information) > Layout(fit.parameters).size
+
+
+def _profiled(fit: Fit) -> tuple[Array, Array]:
     """From ``[[A, B], [B', C]]``: the profile's ``C - B' A^-1 B``, and the slopes ``-A^-1 B``."""
+    assert fit.information is not None
+    information, size = fit.information, Layout(fit.parameters).size
     slopes = -inverse(information[:size, :size]) @ information[:size, size:]
     return information[size:, size:] + information[size:, :size] @ slopes, slopes
 

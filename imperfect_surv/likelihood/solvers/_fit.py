@@ -50,7 +50,8 @@ class Fit:
     origin: "Fit | None" = None
     shares: Shares = field(default_factory=Shares)
     resolution: float | None = None  # of the lattice of doubly censored times
-    joint_information: Array | None = None  # where accuracy was among the solver's parameters
+    # Of a smooth fit, with the penalty: in its parameters, and then in any estimated with them.
+    information: Array | None = None
 
     @property
     def curve(self) -> Curve:

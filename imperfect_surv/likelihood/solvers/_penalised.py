@@ -1,8 +1,8 @@
 """The penalised maximum of any likelihood that has a few parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import null_space
@@ -33,7 +33,7 @@ class Penalised:
     of ``free`` come last, and are held at their estimates while the smoothing is chosen.
     """
 
-    likelihood: Likelihood
+    likelihood: Callable[[], Likelihood]  # built only where it is needed
     hazards: dict[str, SmoothHazard]
     coefficients: Parameters  # where they start
     ridge: Parameters
@@ -41,6 +41,10 @@ class Penalised:
     stopping: Stopping
     free: FreeValues | None = None
     counts_choice: bool = False  # whether errors allow for the smoothing having been chosen
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return self.likelihood()
 
     @property
     def _start(self) -> Parameters:
@@ -86,12 +90,13 @@ class Penalised:
             smoothing=smoothing,
             degrees_of_freedom=len(joint[own])
             - float(np.sum(inverse(joint[own, own]) * penalty[own, own])),
-            joint_information=joint if self.free else None,
+            information=joint,
         )
 
     def information(self, fit: Fit, weights: Array) -> Information:
-        information = np.nan_to_num(self.likelihood.expand(fit.parameters, weights).information)
+        assert fit.information is not None
         layout, penalty = Layout(fit.parameters), self._penalty(fit.smoothing)
+        information = fit.information[: layout.size, : layout.size] - penalty
         covariance = inverse(information + penalty)
         blocks = {name: penalty[place, place] for name, place in layout.slices.items()}
         result = Information(layout, partial(np.matmul, covariance), blocks)
@@ -150,7 +155,7 @@ class Penalised:
         return Layout(self._start).diagonal(blocks)
 
     def _climb(self, weights: Array, start: Array, penalty: Array, progress: Progress) -> Climb:
-        layout, likelihood = Layout(self._start), self.likelihood
+        layout, likelihood = Layout(self._start), self._likelihood
         if self.free:  # the validation counts are one more record, of weight 1
             counts = Contribution(slice(len(weights), None), self.free.validation)
             likelihood = Likelihood([*likelihood.terms, counts], len(weights) + 1)

@@ -1,7 +1,7 @@
 """A named distribution or a spline, with or without covariates."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -106,7 +106,7 @@ class SmoothSolver(Solver):
     def _objective(self, near: Parameters) -> Penalised:
         coefficients = self.covariates.start({}), self.covariates.ridges()
         return Penalised(
-            self.likelihood(near),
+            partial(self.likelihood, near),
             self.baselines.blocks,
             *coefficients,
             self.smoothing,
