@@ -8,7 +8,14 @@ import pandas as pd
 
 from .._checks import as_times, check_choice
 from .._typing import Array, Data
-from ..estimators import ForeignResult, LikelihoodResult, Result, interval_method, result_of
+from ..estimators import (
+    ForeignResult,
+    LikelihoodResult,
+    Result,
+    SurvivalEstimator,
+    interval_method,
+    result_of,
+)
 from ..inference import ProfileCI
 from ..likelihood.curves import grid_start
 from ..outcomes import count_rows
@@ -80,6 +87,7 @@ def plot_curve(
     """
     check_choice(kind, "kind", _KINDS)
     result = result_of(model)
+    source = model if isinstance(model, SurvivalEstimator) else result
     _check_one_subject(X)
     grid = _grid(result, _default_span(result, X, given) if times is None else times)
     ax = axes(ax)
@@ -89,7 +97,7 @@ def plot_curve(
         return np.ravel(survival if kind == "survival" else 1 - survival)
 
     def curve(at: Array) -> Array:
-        return shown(result.predict_survival(at, X, given=given))
+        return shown(source.predict_survival(at, X, given=given))
 
     style = {**line_style(len(ax.lines)), **style}
     (line,) = ax.plot(grid, curve(grid), label=None if label is None else literal(label), **style)

@@ -123,12 +123,20 @@ def fit_any(
 
 
 def fit_keeping_data(
-    model: Any, X: Data, y: Outcome, weights: Array, clusters: Array | None = None
+    model: Any,
+    X: Data,
+    y: Outcome,
+    weights: Array,
+    clusters: Array | None = None,
+    groups: Array | None = None,
 ) -> Result:
-    """Fit an estimator, a pipeline or a search, for a result that has variances and refits."""
+    """Fit an estimator, a pipeline or a search, for a result that has variances and refits.
+
+    ``clusters`` ask for sandwich errors. A search may split by ``groups``, which they are by default.
+    """
     if isinstance(model, SurvivalEstimator) and model.fit.__module__.startswith(_ESTIMATORS):
         return model._fit_result(X, y, weights, clusters)
-    final, seen = unwrap(fit_any(model, X, y, weights, clusters), X)
+    final, seen = unwrap(fit_any(model, X, y, weights, clusters if groups is None else groups), X)
     if not isinstance(final, SurvivalEstimator):
         return result_of(model)
     return replace(final._rebuilt(seen, y, weights, clusters), steps=result_of(model).steps)

@@ -98,6 +98,7 @@ class LikelihoodResult(Result):
     specification: Any
     fit: Fit
     null_log_likelihood: float = np.nan  # without the covariates
+    rougher: "LikelihoodResult | None" = None
     _data: FittedData | None = None
     _uncertainty: Uncertainty | None = None
 
@@ -112,6 +113,12 @@ class LikelihoodResult(Result):
     @property
     def parameters(self) -> list[Parameter]:
         return self.specification.parameters(self.fit)
+
+    @property
+    def is_named_distribution(self) -> bool:
+        """Whether its curves are of a parametric family alone, with no shares and no states."""
+        parametric = self.is_smooth and not any(self.fit.smoothing.values())
+        return parametric and not (self.fit.shares or self.capabilities.states)
 
     @property
     def grid(self) -> Array:
@@ -155,7 +162,12 @@ class LikelihoodResult(Result):
         warn_of(self.fit.failures, self.specification.cautions(self))
 
     def without_data(self) -> Self:
-        return replace(self, _data=None, _uncertainty=None)
+        return replace(
+            self,
+            rougher=self.rougher and self.rougher.without_data(),
+            _data=None,
+            _uncertainty=None,
+        )
 
     @property
     def data(self) -> FittedData:
@@ -168,11 +180,34 @@ class LikelihoodResult(Result):
 
     def refit(self, weights: Array, rng: np.random.Generator) -> Self:
         """Under other weights of the subjects, and with any validation counts drawn again."""
-        start = replace(self.fit, accuracy=self.fit.accuracy and self.fit.accuracy.redrawn(rng))
-        fit = self.data.problem.fit(self.data.sample.merge(weights), start)
-        if fit.failures:
-            raise RuntimeError("The fit did not converge. Raise max_iter.")
-        return replace(self, fit=fit, _data=None, _uncertainty=None)
+        accuracy = self.fit.accuracy and self.fit.accuracy.redrawn(rng)
+
+        def again(result: Any) -> Self:
+            start = replace(result.fit, accuracy=accuracy)
+            fit = result.data.problem.fit(self.data.sample.merge(weights), start)
+            if fit.failures:
+                raise RuntimeError("The fit did not converge. Raise max_iter.")
+            return replace(result, fit=replace(fit, information=None), rougher=None).without_data()
+
+        if self.rougher is None:
+            return again(self)
+        rougher = again(self.rougher)
+        return replace(again(self), rougher=rougher) if self.parameters else rougher
+
+    def with_rougher_fit(self) -> Self:
+        data, weights = self.data, self.data.sample.weights
+        if (found := data.problem.solver_at(self.fit).rougher(self.fit, weights)) is None:
+            return self
+        problem = data.problem.using(found[0])
+        own = replace(data, problem=problem, uncertainties={})
+        fit = problem.fit(weights, found[1])
+        return replace(self, rougher=replace(self, fit=fit, is_rougher=True, _data=own))
+
+    @property
+    def for_limits(self) -> Result:
+        if self.rougher is None:
+            return self
+        return replace(self.rougher, specification=self.specification, steps=self.steps)
 
     def uncertainty(self, accuracy_information: str = "observed") -> Uncertainty:
         """It gives the covariance of any smooth function of the fit."""
@@ -187,7 +222,9 @@ class LikelihoodResult(Result):
         return known[accuracy_information]
 
     def with_variances(self, accuracy_information: str) -> Self:
-        return replace(self, _data=None, _uncertainty=self.uncertainty(accuracy_information))
+        rougher = self.rougher and self.rougher.with_variances(accuracy_information)
+        uncertainty = self.uncertainty(accuracy_information)
+        return replace(self, rougher=rougher, _data=None, _uncertainty=uncertainty)
 
     def variance(self, sums: HazardSums, X: Data) -> Variance:
         """By the delta method."""

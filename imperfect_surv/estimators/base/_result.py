@@ -106,6 +106,7 @@ class Result(ABC):
     capabilities: Capabilities = field(default_factory=Capabilities)
     first_entry: float = -np.inf
     columns: FittedColumns | None = None  # None where X is not used
+    is_rougher: bool = False  # whether it is the fit that gives a spline's limits
     steps: tuple[Any, ...] = ()  # a pipeline's fitted transformers
 
     @property
@@ -210,8 +211,17 @@ class Result(ABC):
 
     # These need a result that has its data, and the capability.
 
+    def with_rougher_fit(self) -> Self:
+        """Add to a spline the rougher fit that gives its limits."""
+        return self
+
+    @property
+    def for_limits(self) -> "Result":
+        """That rougher fit if there is one, and otherwise this."""
+        return self
+
     def with_variances(self, accuracy_information: str) -> Self:
-        """Keep only as much of the data as the two methods below need."""
+        """Keep only as much of the data as the two variances need."""
         raise NotImplementedError
 
     def variance(self, sums: HazardSums, X: Data) -> Variance:

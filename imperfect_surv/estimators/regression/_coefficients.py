@@ -95,7 +95,7 @@ class CoefficientEstimator(LikelihoodEstimator):
             asker = sys._getframe(2)
         if asker.f_globals.get("__name__", "").startswith("sklearn.feature_selection"):
             raise AttributeError("Columns are selected by feature_importances_.")
-        return self._coef[:size]
+        return self._coef[:size].copy()
 
     @property
     def feature_importances_(self) -> Array:
@@ -169,6 +169,13 @@ class CoefficientEstimator(LikelihoodEstimator):
         if len(self._coef):
             self._covariance = result.uncertainty().covariance(specification.coefficients)
             self._freedom = result.uncertainty().degrees_of_freedom
+        if len(self._coef) and result.data.units is not None:
+            # Under separation every score is 0, and so is the sandwich. The information still tells.
+            plain = result.uncertainty().model_based().covariance(specification.coefficients)
+            lost = plain.diagonal() > 1e4 * self._covariance.diagonal()
+            self._covariance = np.where(
+                lost[:, None] | lost, np.diag(plain.diagonal()), self._covariance
+            )
         self.covariance_ = self._covariance[:size, :size]
         self.standard_error_ = np.sqrt(self.covariance_.diagonal())
 

@@ -20,6 +20,7 @@ from ...estimators import (
     interval_method,
     is_robust,
     result_of,
+    unwrap,
 )
 from ...outcomes import Outcome, read_arguments
 
@@ -109,7 +110,7 @@ def _plain(value: Any) -> Any:
 
 def _curve(model: Any, X: Data, y: Outcome, weights: Array, times: Array) -> pd.DataFrame:
     result = result_of(fit_any(model, X, y, weights))
-    columns: dict[str, Any] = {"time": times, "survival": result.predict_survival(times)}
+    columns: dict[str, Any] = {"time": times, "survival": unwrap(model)[0].predict_survival(times)}
     if (method := interval_method(model)[0]) is not None:
         columns["lower"], columns["upper"] = method.predict_interval(times)
     if isinstance(result, LikelihoodResult):

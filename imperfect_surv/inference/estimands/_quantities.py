@@ -140,6 +140,14 @@ class Quantile(Quantity):
     def reach(self, curves: Curves) -> Array:
         return self.value(curves)
 
+    def gradient(self, curves: Curves) -> HazardSums:
+        """``dt = -dH(t) / h(t)``, for a curve that is smooth at the quantile."""
+        rows, times = np.arange(curves.n_subjects)[:, None], self.value(curves)[:, None]
+        times = np.where((times > 0) & np.isfinite(times), times, np.nan_to_num(curves.last))
+        step = 1e-5 * (times - curves.origin) + 1e-12 * times
+        rise = np.diff(curves.predictions.cumulative_hazard(rows, times + step * [-1, 1]))
+        return HazardSums(rows, times, np.nan_to_num(-2 * step / rise))
+
 
 class RestrictedMean(Quantity):
     """``integral of S`` from 0 to the horizon."""
@@ -245,7 +253,7 @@ def values_of(wanted: list[Quantity], X: Data, given: float | None, result: Resu
 
 
 def invert_band(
-    band: Callable[[Array], Array], quantile: Quantile, curves: Curves, n_points: int
+    band: Callable[[int, Array], Array], quantile: Quantile, curves: Curves, n_points: int
 ) -> Array:
     """The times at which the survival's limits reach ``1 - q`` (Brookmeyer and Crowley, 1982).
 
@@ -271,7 +279,7 @@ def invert_band(
             places = np.unique(
                 np.linspace(low, high, n_points + 2).astype(int).clip(low + 1, high - 1)
             )
-            reached = band(grid[places])[side, row] <= (1 - quantile.at) * (1 + 1e-9)
+            reached = band(row, grid[places])[side] <= (1 - quantile.at) * (1 + 1e-9)
             k = np.argmax(np.append(reached, True))
             low, high = np.concatenate([[low], places, [high]])[[k, k + 1]]
         limits[side, row] = np.append(grid, np.inf)[high]

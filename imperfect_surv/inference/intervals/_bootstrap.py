@@ -21,23 +21,23 @@ from ...estimators import (
     Inputs,
     Result,
     SurvivalEstimator,
+    capabilities_of,
     check_not_frozen,
     final_step,
-    fit_any,
     fit_keeping_data,
     is_robust,
-    result_of,
 )
 from ...outcomes import count_rows
 from ..estimands import Quantity, Survival, values_of
+from ._asymptotic import LargeSampleWrapper
 from ._resampling import Refitting, Resampler
-from ._wrapper import IntervalWrapper, parameter_table
+from ._wrapper import parameter_table
 
 _KEPT_BYTES = 128 * 2**20  # of resamples' fits; the others are fitted again when needed
 _MOST_VALUES = 10_000_000  # in one table of resamples by subjects by times
 
 
-class BootstrapCI(IntervalWrapper):
+class BootstrapCI(LargeSampleWrapper):
     """Intervals from resampling whole subjects, around any estimator, pipeline or search.
 
     Parameters
@@ -58,6 +58,9 @@ class BootstrapCI(IntervalWrapper):
         Seeds the resamples, and ``estimator`` if it has no seed.
     progress : bool, optional
         Whether to show a progress bar; by default, at a terminal.
+    assume_smooth : bool, default=False
+        By default a spline's limits come from a rougher fit, and hold where the hazard jumps. True
+        gives the spline's own, which are narrower and hold only if the hazard is smooth.
 
     Attributes
     ----------
@@ -88,8 +91,6 @@ class BootstrapCI(IntervalWrapper):
     (array([0.7, 0.3]), array([0.9, 0.5]))
     """
 
-    _state: tuple[str, float | None] | None = None  # whose curves the resamples give
-
     def __init__(
         self,
         estimator: Any,
@@ -100,6 +101,7 @@ class BootstrapCI(IntervalWrapper):
         n_jobs: int | None = None,
         random_state: Seed = None,
         progress: bool | None = None,
+        assume_smooth: bool = False,
     ) -> None:
         self.estimator = estimator
         self.n_resamples = n_resamples
@@ -108,6 +110,7 @@ class BootstrapCI(IntervalWrapper):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.progress = progress
+        self.assume_smooth = assume_smooth
 
     def fit(
         self,
@@ -138,20 +141,6 @@ class BootstrapCI(IntervalWrapper):
         self._adopt(self._fit(self._begin(X, y, sample_weight, clusters), strata))
         return self
 
-    def predict_interval(
-        self, times: Data, X: Data = None, *, given: float | None = None
-    ) -> tuple[Array, Array]:
-        """The lower and upper limits at each time, shaped as ``predict_survival``'s result."""
-        if self.method == "percentile":
-            return tuple(
-                self._summarise(partial(_survival, given), as_times(times), X, self._percentiles)
-            )
-        margin = stats.norm.ppf((1 + self._level()) / 2) * self.predict_standard_error(
-            times, X, given=given
-        )
-        survival = self.predict_survival(times, X, given=given)
-        return (survival - margin).clip(0, 1), (survival + margin).clip(0, 1)
-
     def predict_standard_error(
         self, times: Data, X: Data = None, *, given: float | None = None
     ) -> Array:
@@ -162,17 +151,19 @@ class BootstrapCI(IntervalWrapper):
         self, times: Data, X: Data = None, *, given: float | None = None
     ) -> tuple[Array, Array]:
         """Limits that hold at all these times at once, for each row of ``X`` by itself."""
-        return tuple(
-            self._summarise(
-                partial(_survival, given), np.atleast_1d(as_times(times)), X, self._band
-            )
-        )
+        times = np.atleast_1d(as_times(times))
+        band = self._summarise(partial(_survival, given), times, X, self._band)
+        if self.method == "percentile":  # which may be wider where the curve is 0 or 1
+            lower, upper = self.predict_interval(times, X, given=given)
+            band = np.array([np.minimum(band[0], lower), np.maximum(band[1], upper)])
+        return tuple(self._holding(band, self.predict_survival(times, X, given=given)))
 
     def predict_quantile_interval(
         self, q: Data, X: Data = None, *, given: float | None = None
     ) -> tuple[Array, Array]:
         """Percentile limits for ``predict_quantile``. Either may be ``inf``."""
-        return tuple(self._summarise(partial(_quantile, given), as_shares(q), X, self._percentiles))
+        limits = self._summarise(partial(_quantile, given), as_shares(q), X, self._percentiles)
+        return tuple(self._holding(limits, self.predict_quantile(q, X, given=given)))
 
     def parameter_intervals(self) -> pd.DataFrame:
         """The ``estimate``, ``standard_error`` and percentile limits of each named parameter.
@@ -192,14 +183,18 @@ class BootstrapCI(IntervalWrapper):
         level = confidence_level or self._level()
         table = self._regression().summary(level)
         values = self._parameters()[:, len(self._result.estimates) - len(table) :]
-        table["standard_error"] = error = _deviation(values)[0]
+        # A coefficient that is infinite stops at much the same large value in every resample.
+        error, own = _deviation(values)[0], table["standard_error"].to_numpy()
+        infinite = own > 100 * error
+        table["standard_error"] = error = np.where(infinite, own, error)
         table["p_value"] = 2 * stats.norm.sf(np.abs(table["coef"] / error))
         limits = table["coef"].to_numpy() + np.outer(
             [-1, 1], stats.norm.ppf((1 + level) / 2) * error
         )
         if self.method == "percentile":
-            limits = self._percentiles(values, level)
-        table["lower"], table["upper"] = np.exp(limits)
+            limits = np.where(infinite, limits, self._percentiles(values, level))
+        with np.errstate(over="ignore"):
+            table["lower"], table["upper"] = np.exp(limits)
         return table
 
     def _fit(self, inputs: Inputs, strata: Data = None) -> Result:
@@ -220,31 +215,42 @@ class BootstrapCI(IntervalWrapper):
                 weights, "Pass clusters=range(len(y)) to resample rows, or use WaldCI(robust=True)"
             )
         resampler, rng = Resampler(y, weights, strata, units), as_generator(self.random_state)
-        model, refit = seeded(self.estimator, rng), Refitting(self.estimator, X, y, units)
-        if isinstance(model, SurvivalEstimator) and (can := model._capabilities()).reweighting:
-            result: Any = fit_keeping_data(model, X, y, weights, units if can.wald else None)
+        model, can = seeded(self.estimator, rng), capabilities_of(self.estimator)
+        result: Any = fit_keeping_data(
+            model, X, y, weights, units if can.wald and can.sandwich else None, units
+        )
+        result = self._prepared(result, inputs._replace(weights=weights, units=units))
+        refit = Refitting(self.estimator, X, y, units, result.for_limits is not result)
+        if isinstance(model, SurvivalEstimator) and can.reweighting:
             refit = result.refit
-        else:
-            fit_any(model, X, y, weights, units)
         self._resample = partial(_resample, resampler, refit, int(rng.integers(2**63)))
         self._keep(n_resamples)
         self.estimator_, self._state = model, None
-        return result_of(model)
-
-    def _of_state(self, name: str, given: float | None) -> Self:
-        other = super()._of_state(name, given)
-        other._state = name, given
-        return other
+        return result.without_data()
 
     def _parameters(self) -> Array:
         result = self._fitted()
         return self._evaluate(partial(_parameters, list(result.estimates), result.column_choices()))
 
+    @property
+    def _tightens(self) -> bool:
+        return self.method == "normal" and self._result.is_smooth  # percentiles are monotone
+
+    def _pointwise(self, X: Data, given: float | None, times: Array) -> Array:
+        if self.method == "percentile":
+            limits = self._summarise(partial(_survival, given), times, X, self._percentiles)
+        else:
+            error = self.predict_standard_error(times, X, given=given)
+            margin = stats.norm.ppf((1 + self._level()) / 2) * error
+            centre = _survival(given, times, X, self._result)
+            limits = np.clip([centre - margin, centre + margin], 0, 1)
+        return limits.reshape(2, -1, len(times))
+
     def _limits_of(self, wanted: list[Quantity], X: Data, given: float | None) -> Array:
-        values = self._evaluate(partial(values_of, wanted, X, given))
-        limits = self._percentiles(values)
+        limits = self._percentiles(self._evaluate(partial(_values, wanted, X, given)))
+        limits = self._holding(limits, values_of(wanted, X, given, self._result))
         for j, quantity in enumerate(wanted):
-            if isinstance(quantity, Survival) and self.method != "percentile":
+            if isinstance(quantity, Survival):
                 limits[..., j] = np.reshape(
                     self.predict_interval(quantity.at, X, given=given), (2, -1)
                 )
@@ -354,11 +360,15 @@ def _of_state(
 
 
 def _survival(given: float | None, times: Array, X: Data, result: Result) -> Array:
-    return result.predict_survival(times, X, given=given)
+    return result.for_limits.predict_survival(times, X, given=given)
+
+
+def _values(wanted: list[Quantity], X: Data, given: float | None, result: Result) -> Array:
+    return values_of(wanted, X, given, result.for_limits)
 
 
 def _quantile(given: float | None, q: Array, X: Data, result: Result) -> Array:
-    return result.predict_quantile(q, X, given=given)
+    return result.for_limits.predict_quantile(q, X, given=given)
 
 
 def _parameters(names: list[str], choices: list[list[str]], result: Result) -> list[float]:

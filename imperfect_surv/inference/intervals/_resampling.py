@@ -12,7 +12,7 @@ from ..._folds import keep_copies_together
 from ..._ragged import offsets_of
 from ..._typing import Array, Data
 from ..._weights import as_rows
-from ...estimators import Result, fit_any, result_of
+from ...estimators import Result, fit_any, fit_keeping_data, result_of
 from ...likelihood.accuracy import ESTIMABLE, Validation
 from ...outcomes import Outcome, as_groups, refuse
 
@@ -76,13 +76,18 @@ class Refitting:
     X: Data
     y: Outcome
     units: Array | None
+    rougher: bool  # whether a spline needs its rougher fit
 
     def __call__(self, weights: Array, rng: np.random.Generator) -> Result:
         rows, counted = as_rows(weights)
         X = None if self.X is None else _safe_indexing(self.X, rows)
         model = with_new_validations(seeded(self.estimator, rng), rng)
         keep_copies_together(model, rows, self.X, self.y, self.units)
-        return result_of(fit_any(model, X, self.y[rows], counted))
+        if self.rougher:
+            return (
+                fit_keeping_data(model, X, self.y[rows], counted).with_rougher_fit().without_data()
+            )
+        return result_of(fit_any(model, X, self.y[rows], counted)).without_data()
 
 
 def with_new_validations(model: Any, rng: np.random.Generator) -> Any:

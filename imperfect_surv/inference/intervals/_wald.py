@@ -4,23 +4,22 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..._checks import as_times, check_choice
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
-from ...estimators import HazardSums, Inputs, Result, Variance, is_robust, unwrap
-from ...outcomes import count_rows
-from ..estimands import Curves, Quantity, log_log_limits
-from ._wrapper import IntervalWrapper, parameter_table
+from ...estimators import Inputs, LikelihoodResult, Result, Variance, is_robust, unwrap
+from ..estimands import Curves, Quantile, Quantity
+from ._asymptotic import LargeSampleWrapper, margin_of, survival_and_variance, wald_band
+from ._wrapper import parameter_table
 
 
-class WaldCI(IntervalWrapper):
+class WaldCI(LargeSampleWrapper):
     """Intervals from a normal approximation on the scale ``log(-log S)``, with no resampling.
 
     A likelihood fit uses its observed information, with empty cells held empty, and counts the
     uncertainty of estimated accuracy. An imputer uses Greenwood's variance and Rubin's rules.
-    Where the curve is exactly 0 or 1, the interval has no width.
+    Where the curve is 0 or 1, the limits come from other times, or from the number followed.
 
     Parameters
     ----------
@@ -33,6 +32,9 @@ class WaldCI(IntervalWrapper):
         the subjects' scores, which reproduces the R package miscIC.
     robust : bool, default=False
         Give sandwich errors even without clusters, and read weights as sampling weights.
+    assume_smooth : bool, default=False
+        By default a spline's limits come from a rougher fit, and hold where the hazard jumps. True
+        gives the spline's own, which are narrower and hold only if the hazard is smooth.
 
     Attributes
     ----------
@@ -69,11 +71,13 @@ class WaldCI(IntervalWrapper):
         confidence_level: float = 0.95,
         accuracy_information: str = "observed",
         robust: bool = False,
+        assume_smooth: bool = False,
     ) -> None:
         self.estimator = estimator
         self.confidence_level = confidence_level
         self.accuracy_information = accuracy_information
         self.robust = robust
+        self.assume_smooth = assume_smooth
 
     def fit(
         self, X: Data = None, y: Data = None, sample_weight: Data = None, clusters: Data = None
@@ -100,22 +104,19 @@ class WaldCI(IntervalWrapper):
         """A wrapped regression's table, by default at this wrapper's level."""
         return self._regression().summary(confidence_level or self._level())
 
-    def predict_interval(
-        self, times: Data, X: Data = None, *, given: float | None = None
-    ) -> tuple[Array, Array]:
-        """The lower and upper limits at each time, shaped as ``predict_survival``'s result."""
-        survival, variance = self._survival(times, X, given)
-        lower, upper = log_log_limits(survival, survival * self._margin(variance))
-        return lower, upper
-
     def predict_standard_error(
         self, times: Data, X: Data = None, *, given: float | None = None
     ) -> Array:
         """The standard error of the survival at each time."""
-        survival, variance = self._survival(times, X, given)
-        return np.where((survival > 0) & (survival < 1), survival * np.sqrt(variance.value), 0.0)[
-            ()
-        ]
+        shape, times = (
+            np.shape(self.predict_survival(times, X, given=given)),
+            as_times(times).ravel(),
+        )
+        if not len(times):
+            return np.empty(shape)
+        survival, variance = survival_and_variance(self._for_limits(), times, X, given)
+        inside = (survival > 0) & (survival < 1)
+        return np.where(inside, survival * np.sqrt(variance.value), 0.0).reshape(shape)[()]
 
     def parameter_intervals(self) -> pd.DataFrame:
         """The ``estimate``, ``standard_error`` and limits of each named parameter.
@@ -124,7 +125,7 @@ class WaldCI(IntervalWrapper):
         distribution's parameters, and as they stand for coefficients.
         """
         parameters, variance = self._fitted().parameters, self._result.parameter_variance()
-        error, margins = np.sqrt(variance.value), self._margin(variance)
+        error, margins = np.sqrt(variance.value), margin_of(variance, self._level())
         limits = [p.range.limits(p.value, m) for p, m in zip(parameters, margins, strict=True)]
         estimates = {parameter.name: parameter.value for parameter in parameters}
         return parameter_table(estimates, error, *np.reshape(limits, (-1, 2)).T)
@@ -139,40 +140,35 @@ class WaldCI(IntervalWrapper):
         result = self._fit_clone(
             inputs, lambda can: can.wald and (inputs.units is None or can.sandwich)
         )
-        return result.with_variances(self.accuracy_information)
+        return self._prepared(result, inputs).with_variances(self.accuracy_information)
 
-    def _margin(self, variance: Variance) -> Array:
-        quantile = stats.t.ppf((1 + self._level()) / 2, variance.degrees_of_freedom)
-        return quantile * np.sqrt(variance.value)
+    def _for_limits(self) -> Result:
+        self._require(self._fitted().capabilities.wald_curve, unwrap(self)[0])
+        return self._result.for_limits
 
-    def _variance(self, sums: HazardSums, X: Data, given: float | None) -> Variance:
-        result = self._fitted()
-        self._require(result.capabilities.wald_curve, unwrap(self)[0])
-        if result.capabilities.covariates == "ignored":
-            sums = sums._replace(rows=0 * sums.rows)
-        value, freedom = result.variance(sums.given(given), X)
-        return Variance(value.clip(0), np.broadcast_to(freedom, value.shape))
+    def _pointwise(self, X: Data, given: float | None, times: Array) -> Array:
+        return wald_band(self._for_limits(), times, X, given, self._level())
 
-    def _survival(self, times: Data, X: Data, given: float | None) -> tuple[Array, Variance]:
-        """The survival, and in the same shape the variance of the cumulative hazard."""
-        survival, times = self.predict_survival(times, X, given=given), as_times(times).ravel()
-        one_curve = X is None or self._result.capabilities.covariates == "ignored"
-        rows = np.arange(1 if one_curve else count_rows(X, "X"))
-        # Time by time, since neighbours then use the same levels of a nonparametric curve.
-        sums = HazardSums(
-            np.tile(rows, len(times))[:, None], np.repeat(times, len(rows))[:, None], np.ones(1)
-        )
-        shape = (1 if X is None else count_rows(X, "X"), len(times))
-        parts = (
-            np.broadcast_to(part.reshape(len(times), len(rows)).T, shape).reshape(survival.shape)
-            for part in self._variance(sums, X, given)
-        )
-        return survival, Variance(*parts)
+    def _quantile_limits(
+        self, quantile: Quantile, curves: Curves, X: Data, given: float | None
+    ) -> Array:
+        """A named distribution's are symmetric in log time, as those of its ``scale`` are."""
+        result = self._result
+        named = isinstance(result, LikelihoodResult) and result.is_named_distribution
+        if named and 0 < quantile.at < 1 and given is None and self._follow_up.n_events:
+            return self._smooth_limits(quantile, curves, X, given)
+        return super()._quantile_limits(quantile, curves, X, given)
 
     @np.errstate(all="ignore")
     def _smooth_limits(
         self, quantity: Quantity, curves: Curves, X: Data, given: float | None
     ) -> Array:
-        value, freedom = self._variance(quantity.gradient(curves), X, given)
-        margin = self._margin(Variance(value + quantity.sampling_variance(curves), freedom))
-        return quantity.limits(quantity.value(curves), margin, curves)
+        result = self._for_limits()
+        own = curves._replace(predictions=result.predictions(X, given))
+        sums = quantity.gradient(own)
+        if result.capabilities.covariates == "ignored":
+            sums = sums._replace(rows=0 * sums.rows)
+        value, freedom = result.variance(sums.given(given), X)
+        variance = Variance(value.clip(0) + quantity.sampling_variance(own), freedom)
+        limits = quantity.limits(quantity.value(own), margin_of(variance, self._level()), own)
+        return self._holding(limits, quantity.value(curves))

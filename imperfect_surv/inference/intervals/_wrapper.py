@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.utils import get_tags
+from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils.metaestimators import available_if
 
 from ..._checks import check_probability
@@ -38,6 +38,7 @@ class IntervalWrapper(MetaEstimatorMixin, SurvivalEstimator):
     estimator: Any
     estimator_: Any
     confidence_level: float
+    _state: tuple[str, float | None] | None = None  # whose curves it gives, of several states
     _band_points = 15  # how many times of its band it can give for about the cost of one
 
     @abstractmethod
@@ -47,11 +48,15 @@ class IntervalWrapper(MetaEstimatorMixin, SurvivalEstimator):
 
     def predict(self, X: Data) -> Array:
         """The wrapped estimator's risk scores."""
-        return super().predict(X)
+        return self._wrapped().predict(X) if self._state is None else super().predict(X)
 
     def score(self, X: Data = None, y: Data = None, sample_weight: Data = None) -> float:
         """The wrapped estimator's ``score``."""
-        return super().score(X, y, sample_weight)
+        if self._state is not None:
+            return super().score(X, y, sample_weight)
+        X, y = (None, X) if y is None else (X, y)
+        final, X = unwrap(self, X)
+        return final.score(X, y, sample_weight)
 
     @available_if(_has_states)
     def predict_states(self, times: Data, X: Data = None, *, given: float | None = None) -> Array:
@@ -119,6 +124,7 @@ class IntervalWrapper(MetaEstimatorMixin, SurvivalEstimator):
     def _fit_result(self, X: Data, y: Data, sample_weight: Data, clusters: Data = None) -> Result:
         check_not_frozen(self.estimator, type(self).__name__)
         self._level()
+        self._state = None
         self._adopt(result := self._fit(self._begin(X, y, sample_weight, clusters)))
         return result
 
@@ -147,25 +153,31 @@ class IntervalWrapper(MetaEstimatorMixin, SurvivalEstimator):
         """A copy whose predictions and intervals are those of one state or transition."""
         other = copy(self)
         other._adopt(self._result.of_state(name, given))
+        other._state = name, given
         return other
 
     def _limits_of(self, wanted: list[Quantity], X: Data, given: float | None) -> Array:
         """Lower and upper; for each subject; of each estimand."""
         curves = Curves.of(self._result, X, given)
 
-        def band(times: Array) -> Array:
-            return np.reshape(
-                self.predict_interval(times, X, given=given), (2, curves.n_subjects, -1)
-            )
-
         def limits(quantity: Quantity) -> Array:
             if isinstance(quantity, Survival):
-                return band(np.array([quantity.at]))[..., 0]
+                band = self.predict_interval([quantity.at], X, given=given)
+                return np.reshape(band, (2, curves.n_subjects))
             if isinstance(quantity, Quantile):
-                return invert_band(band, quantity, curves, self._band_points)
+                return self._quantile_limits(quantity, curves, X, given)
             return self._smooth_limits(quantity, curves, X, given)
 
         return np.stack([limits(quantity) for quantity in wanted], axis=-1)
+
+    def _quantile_limits(
+        self, quantile: Quantile, curves: Curves, X: Data, given: float | None
+    ) -> Array:
+        def band(row: int, times: Array) -> Array:
+            one = None if X is None else _safe_indexing(X, [row])
+            return np.reshape(self.predict_interval(times, one, given=given), (2, -1))
+
+        return invert_band(band, quantile, curves, self._band_points)
 
     def _smooth_limits(
         self, quantity: Quantity, curves: Curves, X: Data, given: float | None

@@ -1,5 +1,6 @@
 """The seam between records and models: the likelihood, the scores and the information."""
 
+from ._factored import Factored, dense
 from ._hessian import Gradient, Hessian, Layout, product, scale_rows
 from ._jet import (
     Jet,
@@ -28,6 +29,7 @@ from ._terms import log_values
 __all__ = [
     "Contribution",
     "Expansion",
+    "Factored",
     "Function",
     "Gradient",
     "Hessian",
@@ -40,6 +42,7 @@ __all__ = [
     "SinceEntry",
     "bounded_exp",
     "chain",
+    "dense",
     "linear",
     "log_add_exp",
     "log_sum",

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Array
+from ._factored import Factored, cross
 
 # For each block of parameters a matrix, dense or CSR, with one row for each value of a function.
 Gradient: TypeAlias = dict[str, Any]
@@ -58,14 +59,16 @@ class Hessian:
         """Add ``sum_j w_j u_j u_j^T``, or ``sum_j w_j (u_j v_j^T + v_j u_j^T)``."""
         places, names = self.layout.slices, list(u)
         for k, name in enumerate(names):
-            weighted = scale_rows(u[name], weights).T
+            weighted = scale_rows(u[name], weights)
             for other in names[k:] if v is None else v:
-                part = weighted @ (u if v is None else v)[other]
+                part = cross(weighted, (u if v is None else v)[other])
                 diagonal = v is None and other == name
                 self._half[places[name], places[other]] += part / 2 if diagonal else part
 
 
 def scale_rows(matrix: Any, factors: Any) -> Any:
+    if isinstance(matrix, Factored):
+        return Factored(scale_rows(matrix.rows, factors), matrix.basis)
     if np.ndim(factors) == 0:
         return matrix if factors == 1 else matrix * factors
     if not sparse.issparse(matrix):
@@ -77,6 +80,8 @@ def scale_rows(matrix: Any, factors: Any) -> Any:
 
 def product(matrix: Any, block: Any) -> Any:
     """``matrix @ block`` for a sparse matrix, without the copy that SciPy makes of columns."""
+    if isinstance(block, Factored):
+        return Factored(sparse.csr_array(matrix @ block.rows), block.basis)
     if sparse.issparse(block) or block.flags.c_contiguous or not 0 < block.shape[1] <= 8:
         return matrix @ block
     return np.array([matrix @ column for column in block.T]).T

@@ -107,7 +107,9 @@ class Jet:
         """``f[rows]``."""
         return self._mapped(
             self.value[rows],
-            lambda block: block[rows] if sparse.issparse(block) else block.T.take(rows, axis=1).T,
+            lambda block: (
+                block.T.take(rows, axis=1).T if isinstance(block, np.ndarray) else block[rows]
+            ),
             lambda weights: np.bincount(rows, weights, len(self.value)),
         )
 

@@ -12,6 +12,7 @@ from scipy import sparse
 from ..._ragged import distinct
 from ..._typing import Array
 from ..records import Pieces
+from ._factored import dense
 from ._hessian import Gradient, Hessian, Layout
 from ._jet import Jet, Parameters
 from ._terms import SurvivalTerms, log_values
@@ -172,7 +173,7 @@ class Likelihood:
         total: Gradient = {}
         for records, log_probability, sign in self.terms:
             for name, block in log_probability(parameters).gradient().items():
-                part = sign * (summing[:, records] @ block)
+                part = sign * (summing[:, records] @ dense(block))
                 total[name] = total[name] + part if name in total else part
         return total
 

@@ -36,6 +36,13 @@ class SmoothHazard(ABC):
     def log_rate(self, times: Array, stretch: Jet | None = None) -> Jet:
         """``log h_0(t)``."""
 
+    def rougher(self, smoothing: float, n_events: float) -> Self | None:
+        """For confidence limits: this hazard, free to jump anywhere. None for a named family.
+
+        Its ``roughness`` is the whole penalty, with ``smoothing`` taken in.
+        """
+        return None
+
     def is_degenerate(self) -> bool:
         """Whether the parameters have run to a limit of the family."""
         return False

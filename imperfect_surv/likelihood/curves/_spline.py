@@ -1,13 +1,16 @@
 """A log hazard that is a cubic spline in log time."""
 
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from scipy.interpolate import BSpline
 
 from ..._typing import Array
-from ..core import Hessian, Jet, bounded_exp, linear
+from ..core import Factored, Gradient, Hessian, Jet, bounded_exp, linear
 from ._hazard import Guess, SmoothHazard
+from ._rougher import with_jumps, with_ramps
 
 _SEGMENTS_PER_KNOT = 25
 # Of one segment before the first knot. With late entry no data restrain the extrapolated hazard
@@ -39,6 +42,12 @@ class SplineHazard(SmoothHazard):
         self._offset, self._ceiling = guess.log_rate, _ceiling(self._widths, middles < low)
         self.theta = np.zeros(n_splines + len(breaks))
         self.roughness = np.pad(roughness, (0, len(breaks)))
+        self._inner = inner
+
+    def rougher(self, smoothing: float, n_events: float) -> Self:
+        other, jumps = with_jumps(self, self._inner, smoothing, n_events)
+        other._basis = np.column_stack([self._basis, self._edges[:, None] >= np.exp(jumps)])
+        return other
 
     def cumulative(self, times: Array, stretch: Jet | None = None) -> Jet:
         """``H(t) = sum_k exp(B_k theta) d_k(t)``, where segment k has ``d_k(t)`` before t."""
@@ -47,10 +56,17 @@ class SplineHazard(SmoothHazard):
         rates, segment = bounded_exp(log_rates), self._segment(times)
         whole, part = rates * self._widths, rates[segment] * (times - self._edges[segment])
 
-        def gradient() -> dict[str, Array]:
+        def gradient() -> Gradient:
             reached = np.zeros(basis.shape)
             np.cumsum(whole[:-1, None] * basis[:-1], axis=0, out=reached[1:])
-            return {self.name: reached[segment] + part[:, None] * basis[segment]}
+            if basis.shape[1] < 30 or len(times) * basis.shape[1] < 100_000:
+                return {self.name: reached[segment] + part[:, None] * basis[segment]}
+            entries = np.column_stack([np.ones(len(part)), part]).ravel()
+            places = (2 * segment[:, None] + [0, 1]).ravel(), np.arange(0, len(entries) + 1, 2)
+            rows = sparse.csr_array((entries, *places), (len(part), 2 * len(basis)))
+            return {
+                self.name: Factored(rows, np.hstack([reached, basis]).reshape(-1, basis.shape[1]))
+            }
 
         def add_hessian(weights: Array, total: Hessian) -> None:
             later = np.cumsum(np.bincount(segment, weights, len(rates) + 1)[:0:-1])[::-1]
@@ -81,7 +97,13 @@ class StretchableSpline(SmoothHazard):
         self._nodes = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
         self._basis, self._offset = self._design(self._nodes), guess.log_rate
         self._ceiling = _ceiling(np.gradient(self._nodes), self._nodes < inner[0])
-        self.theta = np.zeros(n_splines)
+        self.theta, self._inner = np.zeros(n_splines), inner
+
+    def rougher(self, smoothing: float, n_events: float) -> Self:
+        other, jumps = with_jumps(self, self._inner, smoothing, n_events)
+        other._spline = partial(with_ramps, self._spline, jumps, self._ends)
+        other._basis = other._design(self._nodes)
+        return other
 
     def cumulative(self, times: Array, stretch: Jet | None = None) -> Jet:
         nodes, width = self._nodes, np.diff(self._nodes)

@@ -1,7 +1,9 @@
 """Step two for doubly censored data (Gómez and Lagakos): the delay, given the origin's curve."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -96,6 +98,11 @@ class TwoStepProblem(Problem):
                 break
         self._first = self._first or solver
         return replace(fit, origin=origin, failures=fit.failures or origin.failures)
+
+    def using(self, solver: Solver) -> Self:
+        other = copy(self)
+        other._first = solver
+        return other
 
     def solver_at(self, fit: Fit) -> Solver:
         assert self._first is not None

@@ -1,8 +1,9 @@
 """A sample bound to a family of curves, ready to be fitted under any weights."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +32,12 @@ class Problem(ABC):
     @abstractmethod
     def solver_at(self, fit: Fit) -> Solver:
         """The solver, with all but the curve held at its value in ``fit``."""
+
+    def using(self, solver: Solver) -> Self:
+        """The same problem in another family of curves."""
+        other: Any = copy(self)
+        other.solver = solver
+        return other
 
     def perturbations(self, fit: Fit, weights: Array, from_scores: bool) -> list[Perturbation]:
         """In independent directions. ``from_scores`` takes the scores' outer product for the

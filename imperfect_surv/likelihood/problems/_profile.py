@@ -5,10 +5,8 @@ By Lagrange's method the maximum is then the best curve with that value of ``S(t
 ordinary solver traces the profile as ``m`` grows.
 """
 
-from copy import copy
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -114,8 +112,7 @@ def _highest(
     if record.selection is not None and isinstance(solver, FreeMasses):
         solver = FreeHazards(pieces, Covariates.none(0), solver.stopping, solver.knots)
     tilted_solver = _Tilted(solver, pieces, record)
-    tilted: Any = copy(problem)
-    tilted.solver = tilted_solver
+    tilted = problem.using(tilted_solver)  # type: ignore[arg-type]
     inside = {-np.inf: fit}  # a start from beyond the limit could stay on another peak
 
     @cache

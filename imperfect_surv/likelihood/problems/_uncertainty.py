@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Array
-from ..core import Jet, Layout
+from ..core import Jet, Layout, dense
 from ..solvers import Fit
 from ._problem import Problem
 
@@ -44,6 +44,12 @@ class Uncertainty:
         scores = _joined(self._information.layout, own, n_units, slopes)
         other._filling = scores * np.sqrt(n_units / (n_units - 1))
         other.degrees_of_freedom = n_units - 1
+        return other
+
+    def model_based(self) -> "Uncertainty":
+        """Without the sandwich."""
+        other = copy(self)
+        other._filling = None
         return other
 
     def covariance(self, quantity: Quantity) -> Array:
@@ -101,7 +107,7 @@ class Uncertainty:
 
 def _joined(layout: Layout, blocks: dict, n_rows: int, more: list[Array]) -> sparse.csr_array:
     parts = [
-        blocks.get(name, (n_rows, place.stop - place.start))
+        dense(blocks.get(name, (n_rows, place.stop - place.start)))
         for name, place in layout.slices.items()
     ]
     return sparse.hstack([sparse.csr_array(part, dtype=float) for part in parts + more], "csr")

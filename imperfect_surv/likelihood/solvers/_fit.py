@@ -100,6 +100,10 @@ class Solver(ABC):
         """A fit that need only serve as a start."""
         return self.fit(weights, start)
 
+    def rougher(self, fit: Fit, weights: Array) -> "tuple[Solver, Fit] | None":
+        """The family that gives a spline's confidence limits, and a start in it."""
+        return None
+
     def sketch(self, weights: Array) -> Fit | None:
         """Parameters near the maximum, from a few Newton steps, if the solver has such."""
         return None

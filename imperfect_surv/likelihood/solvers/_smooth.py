@@ -14,6 +14,7 @@ from ._fit import Fit, Information, Solver, Stopping
 from ._penalised import Penalised
 
 _PILOT = 4_000
+_NEAR = 0.05  # the gap in all at which a rougher fit ends
 _ROUGH = 0.01  # the gap per subject at which a sketch ends
 
 
@@ -59,6 +60,26 @@ class SmoothSolver(Solver):
         objective = self._objective(near)
         fit = objective.maximise(weights, self.pieces.informative_weight(weights), start)
         return self.at(fit, fit.parameters)
+
+    def rougher(self, fit: Fit, weights: Array) -> tuple[Self, Fit] | None:
+        n_events = weights @ np.isfinite(self.pieces.right[self.pieces.likeliest()])
+        hazards: dict[str, Any] = {
+            name: hazard.at(fit.parameters[name]).rougher(
+                fit.smoothing[name], n_events / self.covariates.n_strata
+            )
+            for name, hazard in self.baselines.blocks.items()
+        }
+        if None in hazards.values():
+            return None
+        # Limits need the maximum only to a small part of a standard error.
+        stopping = replace(
+            self.stopping,
+            tol=max(self.stopping.tol, _NEAR / self.pieces.informative_weight(weights)),
+        )
+        baselines = SmoothBaselines([*hazards.values()])
+        parameters = fit.parameters | {name: hazard.theta for name, hazard in hazards.items()}
+        solver = replace(self, baselines=baselines, smoothing=1.0, stopping=stopping)
+        return solver, replace(fit, parameters=parameters, smoothing={}, runaway={})
 
     def sketch(self, weights: Array) -> Fit:
         smoothing = 30.0 if self.smoothing is None else self.smoothing
