@@ -1,4 +1,4 @@
-"""The covariates of episodes and of their subjects, on their way into ``PerActRisk``."""
+"""The design matrices of ``PerActRisk``, for episode-level and subject-level covariates."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,9 +21,9 @@ class ActDesign:
 
     episodes: Design
     subjects: Design
-    share: float  # of protected episodes, which stands in for a missing report
-    false: float
-    odds: float | None  # if it is fixed, and no other covariate counts
+    share: float  # the proportion of protected episodes, used for a missing report
+    false: float  # the probability that a report of protection is false
+    odds: float | None  # a fixed ratio for no protection; other episode columns are then ignored
 
     @classmethod
     def of(
@@ -73,7 +73,7 @@ class ActDesign:
         return np.concatenate([[0.0], self.episodes.template.ridge, self.subjects.template.ridge])
 
     def at_zero(self) -> Array:
-        """The rows of an episode, and of the background, whose covariates are all 0."""
+        """The design rows of an episode and of the background hazard, with all covariates 0."""
         z, x = (
             design.scaling(np.zeros(len(design.names))) for design in (self.episodes, self.subjects)
         )
@@ -127,7 +127,7 @@ class ActDesign:
         )
 
     def protection(self, table: pd.DataFrame, odds: float | None) -> Protection:
-        """Its effect is fixed at ``1 / odds``, or with None is its coefficient."""
+        """Reports of protection, with hazard ratio ``1 / odds``, or estimated if that is None."""
         if "protected" not in table:
             raise ValueError(f"odds needs a column protected, but the episodes have {list(table)}.")
         reported, shift = as_binary(table["protected"].to_numpy()), np.zeros(len(self.scale))

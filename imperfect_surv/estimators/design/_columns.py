@@ -15,7 +15,7 @@ from ...outcomes import as_labels, as_pandas, column_names, find_labels, label, 
 
 
 def as_table(X: Data) -> pd.DataFrame:
-    """Any frame as it is, and anything else with the columns ``x0``, ``x1`` and so on."""
+    """``X`` as a pandas frame. Without string names, the columns become ``x0``, ``x1``, ..."""
     if hasattr(X, "columns"):
         frame = as_pandas(X, "X")
         named = all(isinstance(name, str) for name in column_names(frame))
@@ -37,11 +37,11 @@ class Column:
 
     name: str
     levels: Array | None = None
-    prefix: str = ""  # of its coefficients' names, where it has several sets
+    prefix: str = ""  # of its coefficients' names, in a model with several hazards
 
     @classmethod
     def of(cls, values: pd.Series, held: Array, *, factor: bool = False) -> "Column":
-        """Only the rows that are ``held`` make levels."""
+        """Infer a column's type. A factor's levels come only from the rows where ``held``."""
         name = str(values.name)
         categorical = isinstance(values.dtype, pd.CategoricalDtype)
         if not (factor or categorical or _is_text(values)):
@@ -57,13 +57,13 @@ class Column:
 
     @property
     def names(self) -> list[str]:
-        """Of its coefficients. A factor's are against its first level."""
+        """The names of its coefficients. A factor's first level is the reference."""
         if self.levels is None:
             return [self.prefix + self.name]
         return [f"{self.prefix}{self.name}[{level}]" for level in self.levels[1:]]
 
     def codes(self, values: pd.Series, held: Array | bool = True) -> Array:
-        """Each row's level."""
+        """The index of each row's level. An unknown level is an error where ``held``, else -1."""
         assert self.levels is not None
         _check_present(values, values.isna().to_numpy())
         codes, known = find_labels(values.to_numpy(), self.levels), self.levels.tolist()
@@ -85,13 +85,13 @@ class Column:
 
 
 def design_matrix(columns: list[Column], table: pd.DataFrame, held: Array | bool = True) -> Array:
-    """The columns side by side, each in one run of memory."""
+    """The design matrix, with factors as indicator columns, in column-major order."""
     parts = [column.matrix(table[column.name], held).T for column in columns]
     return np.vstack([np.empty((0, len(table))), *parts]).T
 
 
 def find(names: list[str], wanted: Any, argument: str) -> int:
-    """The place of a column that is given by its name or by its position."""
+    """The index of a column that is given by name or by position."""
     if not np.isscalar(wanted):
         raise ValueError(
             f"{argument} must name a column of X. Add the values to X, joined into one column if "
@@ -141,7 +141,7 @@ def _is_text(values: pd.Series) -> bool:
 
 
 def as_numeric(values: pd.Series) -> Array:
-    """Timedeltas count in days."""
+    """A column as floats, with timedeltas converted to days."""
     kinds: set[Any] = set(map(type, values.dropna())) if values.dtype == object else set()
     durations = datetime.timedelta | np.timedelta64
     if values.dtype.kind == "m" or any(issubclass(kind, durations) for kind in kinds):

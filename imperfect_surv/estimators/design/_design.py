@@ -1,4 +1,4 @@
-"""What a regression learns of ``X``: its columns and their roles, scales and levels."""
+"""A regression's design: the roles, scaling and factor levels of the columns of ``X``."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ class Rows:
     table: pd.DataFrame
     start: Array
     offsets: Array
-    labels: list[Any]  # of the columns as they came, which may be numbers
+    labels: list[Any]  # the original column labels, which may be numbers
 
     def name_of(self, column: Any, argument: str) -> str:
         names = list(self.table.columns)
@@ -42,12 +42,12 @@ class Rows:
 
     @classmethod
     def optional(cls, X: Data, n_subjects: int) -> "Rows":
-        """With no columns if ``X`` was left out, or if scikit-learn passed ``y`` in its place."""
+        """As ``of``, but with no columns if ``X`` is None or scikit-learn passed ``y`` for it."""
         absent = X is None or isinstance(X, Outcome)
         return cls.of(pd.DataFrame(index=range(n_subjects)) if absent else X)
 
     def share(self, weights: Array) -> Array:
-        """Each subject's weight, shared among their rows."""
+        """Each subject's weight, divided equally among their rows."""
         sizes = np.diff(self.offsets)
         return np.repeat(weights / sizes, sizes)
 
@@ -59,7 +59,7 @@ class Design:
     strata: Column | None
     at_risk: str | None
     scaling: Scaling
-    template: Covariates  # of no subjects
+    template: Covariates  # the model's settings, with no rows
 
     @classmethod
     def of(
@@ -98,7 +98,7 @@ class Design:
         return cls(given, columns, groups, at_risk, scaling, template)
 
     def with_shares(self, shares: Shares, given: Any) -> "Design":
-        """``given`` is the regression's ``share_columns``."""
+        """Add prevalence and cure, with the covariates that ``share_columns`` (``given``) names."""
         estimated = [share.name for share in shares.estimated]
         by_share = given if isinstance(given, Mapping) else dict.fromkeys(estimated, given)
         if given is not None and not (estimated and set(by_share) <= set(estimated)):
@@ -119,12 +119,12 @@ class Design:
 
     @property
     def names(self) -> list[str]:
-        """Of ``coef_``."""
+        """The names of the entries of ``coef_``."""
         return [name for column in self.columns for name in column.names]
 
     @property
     def prefixes(self) -> Array:
-        """Of each of ``names``."""
+        """The prefix of each of ``names``, which says which hazard it acts on."""
         return np.array([column.prefix for column in self.columns for _ in column.names], dtype=str)
 
     def positions(self, wanted: Any, argument: str) -> Array:
@@ -134,7 +134,7 @@ class Design:
 
     @property
     def levels(self) -> list[Any]:
-        """Of the strata."""
+        """The levels of the strata; ``[None]`` if there are none."""
         return (
             [None]
             if self.strata is None or self.strata.levels is None
@@ -147,7 +147,10 @@ class Design:
     def covariates(
         self, rows: Rows, weights: Array | None = None, landmarks: Data = ()
     ) -> Covariates:
-        """Subjects without weight may have any levels. Changes are aligned with ``landmarks``."""
+        """Encode and scale ``rows``, snapping change times to ``landmarks`` within round-off.
+
+        Rows of weight 0, or not at risk, may have factor levels that the fit did not see.
+        """
         table = rows.table.set_axis(self.given, axis=1)
         exposed = (
             np.ones(len(table), dtype=bool)
@@ -177,13 +180,13 @@ class Design:
         )
 
     def typical(self, stratum: int = 0) -> Covariates:
-        """One subject, who has the mean of each column and is always exposed."""
+        """A subject with the mean of each column, who is always at risk."""
         values = self.scaling(self.scaling.mean[None])
         return replace(self.template, values=values, stratum=np.array([stratum]))
 
     @property
     def row_names(self) -> list[str]:
-        """Of ``coefficients``: those of ``coef_``, then each estimated share's."""
+        """The names of ``coefficients``: those of ``coef_``, then of prevalence and cure."""
         rows, names = self.names, list(map(str.removeprefix, self.names, self.prefixes))
         for share in self.template.shares.estimated:
             rows = rows + [
@@ -199,12 +202,12 @@ class Design:
         return np.flatnonzero(np.isin(owner, self.positions(columns, "columns"))).tolist()
 
     def by_column(self) -> list[Array]:
-        """For each column of ``X``, its places among ``names``."""
+        """For each column of ``X``, the indices of its coefficients in ``names``."""
         owner = np.array([column.name for column in self.columns for _ in column.names])
         return [np.flatnonzero(owner == name) for name in self.given]
 
     def coefficients(self, parameters: Parameters) -> Jet:
-        """In the units of ``X``."""
+        """All coefficients, transformed back to the original units of ``X``."""
         slopes = linear(
             "coef", np.diag(1 / self.scaling.scale), parameters.get("coef", np.empty(0))
         )

@@ -1,4 +1,4 @@
-"""Numeric columns on their way into a regression."""
+"""Standardise a design matrix, and check that it has full rank."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from ...outcomes import refuse
 
 @dataclass(frozen=True)
 class Scaling:
-    """``(x - centre) / scale``, in which the coefficients are of order 1."""
+    """``(x - centre) / scale``, so that the coefficients are of order 1."""
 
     mean: Array
     centre: Array
@@ -22,9 +22,10 @@ class Scaling:
 
     @classmethod
     def of(cls, matrix: Array, weights: Array, *, any_centre: bool) -> "Scaling":
-        """By the mean and standard deviation, unless a few huge values have carried those off.
+        """Use the mean and standard deviation, or median-based values if outliers dominate those.
 
-        Without ``any_centre`` the model depends on where its baseline is, and that is the mean.
+        ``any_centre`` says that the model is invariant to centring. Otherwise the centre is always
+        the mean, since it determines which subject has the baseline curve.
         """
         mean = weights @ matrix / weights.sum()
         centre, scale, held = mean.copy(), np.ones(len(mean)), weights > 0
@@ -50,7 +51,7 @@ class Scaling:
 
 
 def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> None:
-    """Refuse columns whose coefficients the data cannot tell from the baseline or each other."""
+    """Refuse columns that are constant, constant within strata, or collinear."""
     if not names:
         return
     rows = slice(None) if covariates.timeline is None else covariates.timeline.exposed

@@ -63,12 +63,12 @@ class Imputer(SurvivalEstimator):
         return super().predict(X)
 
     def score(self, X: Data = None, y: Data = None, sample_weight: Data = None) -> float:
-        """The mean log-likelihood of who became infected after which episodes.
+        """The mean log-likelihood of the infections, given the episodes of exposure.
 
-        This is the score that depends on ``odds``. With ``estimator``, the held-out
-        log-likelihood of the curves is added, so that one search can tune both. Diaries that
-        cover only the interval of infection get that log-likelihood alone, and a warning.
-        It takes the arguments of ``fit``.
+        Unlike the log-likelihood of a survival curve, it measures how well ``odds`` predicts who is
+        infected. With ``estimator``, the held-out log-likelihood of the curves is added, so that
+        one search can tune both. Diaries that cover only the interval of infection get the curves'
+        log-likelihood alone, and a warning. It takes the arguments of ``fit``.
         """
         return super().score(X, y, sample_weight)
 
@@ -114,14 +114,14 @@ class Imputer(SurvivalEstimator):
         odds = check_positive(self.odds, "odds")
         n = check_count(self.n_imputations, "n_imputations")
         check_choice(self.no_episode, "no_episode", ("right", "uniform"))
-        shares_of(self)  # refuses them
+        shares_of(self)  # raises if prevalence or cure is requested
         if self.estimator is not None and np.isfinite(y.entry).any():
             _check_takes_entry(self.estimator)
         rng, reading = as_generator(self.random_state), Reading.of(self)
         settings = PerActRisk(
             background=self.background, estimate=reading.estimate, **reading.of_tests
         )
-        # Each copy of a subject gets a draw of its own, as a repeated subject would.
+        # A frequency weight repeats the subject, and each copy is imputed independently.
         rows, counted = as_rows(weights, max(_MOST_REPEATS, len(weights)))
         found: dict[str, Any]
         if isinstance(y, EpisodeData):

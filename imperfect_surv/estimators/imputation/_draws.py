@@ -13,7 +13,7 @@ from ...outcomes import DiaryData, EpisodeData
 from ..base import Variance
 from ._rubin import pool
 
-_REMNANT = 1e-15  # what a collapse leaves, so that the curve given a later time is still known
+_REMNANT = 1e-15  # a floor on 1 - hazard before later entries, so conditional survival is defined
 
 
 def impute(
@@ -28,7 +28,7 @@ def impute(
     risk = np.exp(pieces.log_value)
     reached = np.append(0.0, np.cumsum(risk / pieces.spread(pieces.total(risk))))
     first, last = pieces.offsets[infected], pieces.offsets[infected + 1] - 1
-    # Subject by subject, so that the search runs through memory in order.
+    # Search subject by subject, so that memory is read in order.
     drawn = np.searchsorted(reached, (reached[first] + chance).T, side="right").T - 1
     times = pieces.right[drawn.clip(first, last)]
     bare = pieces.left[first] < pieces.right[first]
@@ -51,9 +51,9 @@ def impute_from_model(
     n: int,
     rng: np.random.Generator,
 ) -> Array:
-    """``n`` outcomes for each of these rows, all of which have weight."""
+    """``n`` imputed outcomes for each of ``rows``, which must all have positive weight."""
     chances = np.empty((n, len(rows)))
-    # In the order of the records, so that the order of the rows does not matter.
+    # Assign the draws in order of record content, so that row order does not matter.
     chances[:, np.argsort(y._digest()[rows], kind="stable")] = rng.random(chances.shape)
     records = np.searchsorted(np.flatnonzero(weights), rows)
     event, time = draw_infections(solver.acts, solver.pieces, fit.parameters, records, chances)
@@ -61,7 +61,7 @@ def impute_from_model(
 
 
 def as_imputations(event: Array, time: Array, entry: Array, n: int) -> Array:
-    """With delayed entry they have a third field, so that scikit-survival cannot overlook it."""
+    """Structured outcomes. Delayed entry adds a field, so that scikit-survival refuses them."""
     fields = {"event": event, "time": time} | ({"entry": entry} if np.isfinite(entry).any() else {})
     imputations = np.empty((n, len(entry)), [(name, v.dtype) for name, v in fields.items()])
     for name, values in fields.items():
@@ -70,7 +70,7 @@ def as_imputations(event: Array, time: Array, entry: Array, n: int) -> Array:
 
 
 def _signature(diary: DiaryData) -> Array:
-    """Orders subjects by their records, the same in any row order and unit of time."""
+    """A sort key for subjects, from their records, invariant to row order and the unit of time."""
     left, right, episodes = (
         np.unique(times, return_inverse=True)[1]
         for times in (diary.left, diary.right, diary.episodes)
@@ -80,9 +80,9 @@ def _signature(diary: DiaryData) -> Array:
 
 
 def product_limit(imputations: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
-    """For each imputation in order of time: the times, events, weight at risk and survival."""
+    """Kaplan-Meier for each imputation: sorted times, events, weight at risk and survival."""
     times = imputations["time"]
-    order = np.lexsort((~imputations["event"], times))  # at one time, events come first
+    order = np.lexsort((~imputations["event"], times))  # events precede tied censoring times
     counted = weights[order]
     events = counted * np.take_along_axis(imputations["event"], order, axis=1)
     at_risk = np.cumsum(counted[:, ::-1], axis=1)[:, ::-1]
@@ -90,7 +90,7 @@ def product_limit(imputations: Array, weights: Array) -> tuple[Array, Array, Arr
     least: Array | float = 0.0
     if _has_entry(imputations):
         n_waiting, waiting = _yet_to_enter(imputations["entry"][0], weights, times)
-        # Told by counting, since the difference of two sums of weights is seldom exactly 0.
+        # Detect a risk set of one by counting, since differences of summed weights are inexact.
         alone = np.arange(len(weights), 0, -1) - n_waiting <= 1
         at_risk = np.where(alone, counted, np.maximum(at_risk - waiting, counted))
         least = _REMNANT * (n_waiting > 0)
@@ -109,7 +109,7 @@ def _yet_to_enter(entry: Array, weights: Array, times: Array) -> tuple[Array, Ar
 
 
 def entry_cautions(imputations: Array, weights: Array) -> tuple[str, ...]:
-    """Where some imputation may have nobody at risk, though others enter later."""
+    """Warnings about times when an imputation's risk set may be empty before later entries."""
     if not _has_entry(imputations):
         return ()
     earliest, first = imputations["time"].min(axis=0), imputations[0]
@@ -130,7 +130,7 @@ def mean_curve(imputations: Array, weights: Array) -> Curve:
 
 
 def pooled_variance(outcomes: Array, weights: Array, times: Array, factors: Array) -> Variance:
-    """Of ``sum_k factors[j, k] H(times[j, k])``: Greenwood's, pooled by Rubin's rules."""
+    """The variance of ``sum_k factors[j, k] H(times[j, k])``, by Greenwood and Rubin's rules."""
     ordered, events, at_risk, survival = product_limit(outcomes, weights)
     times, factors = np.broadcast_arrays(align(times, ordered), factors)
     order = np.argsort(times, axis=-1)
@@ -142,7 +142,7 @@ def pooled_variance(outcomes: Array, weights: Array, times: Array, factors: Arra
     greenwood = np.where(passed > 0, np.cumsum(terms, axis=1)[last], 0.0)
     mean = survival.mean(axis=0)
     parts = factors * survival / np.where(mean > 0, mean, 1.0)  # dH = -dS / S
-    # The hazard's increments are independent, and each moves all later times.
+    # The hazard increments are uncorrelated, and each contributes to H at all later times.
     later = np.cumsum(parts[..., ::-1], axis=-1)[..., ::-1]
     within = np.sum(np.diff(greenwood, axis=-1, prepend=0.0) * later**2, axis=-1)
     return Variance(*pool(later[..., 0], within)[1:])

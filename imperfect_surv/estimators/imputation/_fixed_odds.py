@@ -1,4 +1,4 @@
-"""The model of acts in which only protection counts, for the imputers and ``estimate_odds``."""
+"""The per-act model with protection as its only covariate, for imputers and ``estimate_odds``."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -16,7 +16,7 @@ from ..regression import PerActRisk
 
 @dataclass(frozen=True)
 class FixedOdds:
-    """A fit of the hazard, and of any background and accuracy, with neither errors nor a curve."""
+    """Point estimates of the per-episode hazard, and of any background hazard and test accuracy."""
 
     result: LikelihoodResult
 
@@ -33,7 +33,7 @@ class FixedOdds:
 
     @property
     def hazard(self) -> float:
-        """Of a protected episode."""
+        """The hazard of a protected episode."""
         return float(np.exp(self.result.fit.coef[0]) / (self.result.specification.design.odds or 1))
 
     @property
@@ -57,7 +57,7 @@ _NO_ESCAPE = (
 
 
 def check_diary_settings(settings: PerActRisk) -> None:
-    """``DiaryData`` goes by a simpler model, which has none of these settings."""
+    """Refuse a background hazard or imperfect tests, which the model for ``DiaryData`` lacks."""
     if settings.background or not Reading.of(settings).has_perfect_tests:
         raise ValueError(
             "background and the accuracy of tests apply to EpisodeData only, but y is "

@@ -10,16 +10,16 @@ class CondomWeightedImputer(Imputer):
     """Impute each infection from the diary, favouring unprotected episodes (Jamtsho, 2016).
 
     Each imputation draws one episode in ``(left, right]`` for each infected subject. The curve
-    is the mean of the Kaplan-Meier curves. An unreported status gets the cohort's mean weight.
+    is the mean of the Kaplan-Meier curves. Episodes of unknown protection get the mean weight.
     With ``entry``, only later episodes are drawn, and a subject is at risk only from then on.
 
     Given ``EpisodeData``, it draws whether each subject was infected, and when, from the model of
-    ``PerActRisk`` at these ``odds``. Of the episodes' columns, only ``protected`` counts.
+    ``PerActRisk`` at these ``odds``. Of the episodes' columns, only ``protected`` is used.
 
     Parameters
     ----------
     odds : float, default=10.0
-        How many times as likely an unprotected episode is to be drawn.
+        The sampling weight of an unprotected episode, relative to a protected one.
     estimator : scikit-survival model, optional
         Fit a clone to each imputed data set, with covariates, and average the predictions.
         With ``entry`` it must be one of this package's.
@@ -39,7 +39,7 @@ class CondomWeightedImputer(Imputer):
     Attributes
     ----------
     curve_ : Curve
-        The whole cohort's curve.
+        The marginal survival curve of the cohort.
     imputations_ : structured ndarray of shape (n_imputations, n_subjects)
         Each row is a scikit-survival outcome, with the fields ``event`` and ``time``. A subject
         with a whole-number weight has that many columns. Delayed entry adds the field ``entry``,
@@ -47,7 +47,7 @@ class CondomWeightedImputer(Imputer):
     n_without_episode_ : int
         How many infected subjects of ``DiaryData`` had no episode to draw.
     episode_hazard_ : float or None
-        Of a protected episode; None if the diaries cover only the intervals of infection.
+        A protected episode's hazard; None if the diaries cover only the intervals of infection.
     background_ : float
         For ``EpisodeData``: the hazard per unit of time from unreported acts.
     sensitivity_, specificity_, window_sensitivity_ : float, tuple, dict or None
@@ -55,7 +55,7 @@ class CondomWeightedImputer(Imputer):
     estimators_ : list
         The fitted clones of ``estimator``.
     coef_, standard_error_ : ndarray of shape (n_features,)
-        If those are Cox models, all of the same covariates: pooled by Rubin's rules.
+        Pooled by Rubin's rules, if ``estimators_`` are Cox models with the same covariates.
 
     See Also
     --------
@@ -117,7 +117,7 @@ class HTImputer(Imputer):
     estimator, n_imputations, no_episode, n_jobs, random_state
         As in ``CondomWeightedImputer``.
     background, sensitivity, specificity, window, window_sensitivity, estimate
-        Likewise.
+        As in ``CondomWeightedImputer``, for ``EpisodeData``.
 
     See Also
     --------

@@ -1,4 +1,4 @@
-"""The evidence on the odds: who became infected after which episodes."""
+"""Estimate the hazard ratio of unprotected to protected episodes (the ``odds``)."""
 
 from collections.abc import Callable
 from functools import cache
@@ -24,7 +24,10 @@ _NO_CONTRAST = "The odds need infections, and both protected and unprotected epi
 
 
 class Exposures:
-    """Each subject's protected and unprotected episodes: those escaped, and those suspect."""
+    """Each subject's counts of protected and unprotected episodes.
+
+    ``escaped`` counts those known not to have infected, and ``suspect`` those that may have.
+    """
 
     def __init__(self, diary: DiaryData, share: float) -> None:
         owner, unprotected = owners(diary.offsets), exposure(diary, share)
@@ -34,13 +37,13 @@ class Exposures:
             return np.column_stack([np.bincount(owner, k * chosen, len(diary)) for k in kinds])
 
         self.infected = np.isfinite(diary.right)
-        # At an exact time of infection, the episode of that very time is the suspect.
+        # If the infection time is exact, an episode at that time is the candidate.
         exact = (diary.left == diary.right)[owner] & (diary.episodes == diary.left[owner])
-        # Those who did not escape an episode before entry are not in the data.
+        # Condition on being uninfected at entry, so earlier episodes do not count.
         entered = diary.episodes > diary.entry[owner]
         self.escaped = count(entered & (diary.episodes <= diary.left[owner]) & ~exact)
         self.suspect = count(suspects(diary) | exact)
-        # An infection shows that there was an episode, reported or not.
+        # An infection with no candidate episode implies one unreported episode.
         self.suspect[self.infected & ~self.suspect.any(axis=1)] = 1 - share, share
 
     def log_likelihood(self, hazard: float, odds: float) -> Array:
@@ -51,7 +54,7 @@ class Exposures:
         return each
 
     def best_hazard(self, odds: float, weights: Array) -> float | None:
-        """The hazard of a protected episode; None if nobody is known to have escaped one."""
+        """The MLE of a protected episode's hazard; None if no episode is known to be escaped."""
         escaped = weights @ (self.escaped @ [1.0, odds])
         if escaped == 0:
             return None
@@ -67,7 +70,7 @@ class Exposures:
 
 
 class OddsEstimate(NamedTuple):
-    """The odds with their interval, and the hazard of a protected episode."""
+    """The odds with their confidence limits, and the hazard of a protected episode."""
 
     odds: float
     lower: float
@@ -95,9 +98,9 @@ def estimate_odds(
         The diaries must cover follow-up without infection too. Episodes up to a subject's
         ``entry`` are not counted.
     sample_weight : array-like of shape (n_subjects,), optional
-        Frequencies.
+        Frequency weights.
     confidence_level : float, default=0.95
-        Of the profile likelihood interval.
+        The level of the profile likelihood interval.
     background, sensitivity, specificity, window, window_sensitivity, estimate
         For ``EpisodeData``, as in ``PerActRisk``.
 
@@ -185,7 +188,7 @@ def _from_model(settings: PerActRisk, y: EpisodeData, weights: Array, drop: floa
     model.warn()
 
     def excess(log_odds: float) -> float:
-        """Nearly a straight line, whose root takes few fits."""
+        """The root of the drop in log-likelihood, minus its cut-off: nearly linear, so few fits."""
         return np.sqrt(max(profile(best) - profile(log_odds), 0.0)) - np.sqrt(drop)
 
     def limit(sign: int) -> float:
@@ -206,7 +209,7 @@ def _from_model(settings: PerActRisk, y: EpisodeData, weights: Array, drop: floa
 
 
 def _summit(profile: Callable[[float], float]) -> float:
-    """Walk uphill from odds of 1, since far out the profile is level and would mislead a search."""
+    """Maximise by stepping out from odds of 1, since the profile's flat tails mislead a search."""
     near, step = 0.0, 1.0 if profile(1.0) > profile(0.0) else -1.0
     while abs(near) < _LOG_LIMIT - 1 and profile(near + step) > profile(near) + 1e-6:
         near += step

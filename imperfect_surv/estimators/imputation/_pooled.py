@@ -31,7 +31,7 @@ class PooledResult(Result):
     coefficients: PooledCoefficients | str  # or why there are none
     models: Sequence[Any] = ()  # one for each imputation, if there are covariates
     acts: FixedOdds | None = None  # the model behind a fit to EpisodeData
-    unprotected: float = 1.0  # the share of a diary's episodes
+    unprotected: float = 1.0  # the proportion of unprotected episodes in the diaries
     n_without_episode: int = 0
     imputations: Any = None
     weights: Any = None
@@ -53,7 +53,7 @@ class PooledResult(Result):
         return estimated + [Parameter(name, Jet(coef), Range.REAL) for name, coef in pairs]
 
     def transformed(self, X: Data) -> Data:
-        """The models check their own columns, and may be pipelines that take any table."""
+        """Skip the column check: the fitted models do their own, and may accept any table."""
         return Result.transformed(replace(self, columns=None), X)
 
     def _predictions(self, X: Data) -> Predictions:
@@ -82,7 +82,7 @@ class PooledResult(Result):
         return self.acts.result.mean_log_likelihood(None, y, weights, assumed)
 
     def score(self, X: Data, y: Outcome, weights: Array) -> float:
-        """Of who became infected after which episodes; with models, plus that of their curves."""
+        """The mean log-likelihood of infections given episodes, plus that of any models' curves."""
         records: Any = self.capabilities.read(y)
         if self.acts is not None or isinstance(records, EpisodeData):
             records = as_episodes(records)

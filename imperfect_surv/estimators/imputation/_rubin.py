@@ -32,7 +32,7 @@ class PooledCoefficients(NamedTuple):
 
 
 def pool_coefficients(fitted: list[Any], X: Data, imputations: Array) -> PooledCoefficients | str:
-    """Those of Cox models; or why they cannot be pooled, which is empty for other models."""
+    """Pooled Cox coefficients; or the reason that there are none, which is "" for other models."""
     from sksurv.linear_model import CoxPHSurvivalAnalysis  # slow to import
 
     if any(isinstance(layer, FrozenEstimator) for layer, _ in layers(fitted[0])):
@@ -51,7 +51,7 @@ def pool_coefficients(fitted: list[Any], X: Data, imputations: Array) -> PooledC
 
 
 def pool(estimates: Array, variances: Array) -> tuple[Array, Array, Array]:
-    """The mean over the first axis, its variance, and the degrees of freedom."""
+    """Rubin's rules over the first axis: the estimate, total variance and degrees of freedom."""
     n = len(estimates)
     between = (1 + 1 / n) * np.var(estimates, axis=0, ddof=1 if n > 1 else 0)
     total = variances.mean(axis=0) + between
@@ -63,20 +63,21 @@ def pool(estimates: Array, variances: Array) -> tuple[Array, Array, Array]:
 def same_covariates(X: Data, matrices: list[Array]) -> bool:
     """Whether the matrices that pipelines made of ``X`` hold the same columns, in one order.
 
-    They are told by their values, as names can be missing or the same for other things.
+    It compares values, because names may be missing, or the same for different columns.
     """
     if len({matrix.shape for matrix in matrices}) > 1:
         return False
     gaps = np.array(False) if sparse.issparse(X) else pd.isna(np.asarray(X))
     if gaps.any() and (complete := ~gaps.any(axis=1)).sum() > 2:
-        # Each pipeline may fill the gaps by a draw of its own, which also moves a later scaler.
+        # Pipelines may impute missing values differently, which also shifts a later scaler. So
+        # compare the complete rows, standardised.
         matrices = [scale(matrix[complete]) for matrix in matrices]
     tolerance = 1e-6 * matrices[0].std(axis=0)
     return all(np.all(np.abs(matrix - matrices[0]) <= tolerance) for matrix in matrices)
 
 
 def cox_variances(cox: Any, X: Array, y: Array) -> Array:
-    """From the information of Breslow's partial likelihood, which scikit-survival does not give."""
+    """Coefficient variances from Breslow's partial likelihood; scikit-survival gives none."""
     order = np.argsort(y["time"])
     times, event, X = y["time"][order], y["event"][order], X[order] - X.mean(axis=0)
     risk = np.exp(X @ cox.coef_)

@@ -1,4 +1,4 @@
-"""Test models: how likely each result is, given the time of the event."""
+"""Misclassification models: the probability of the test results, given the event time."""
 
 from ._accuracy import ESTIMABLE, SHARES, Accuracy, read_accuracy, requests
 from ._independent import IndependentErrors

@@ -1,4 +1,4 @@
-"""The accuracy of each kind of test: reading it from the user, and handing it back."""
+"""The sensitivity and specificity of each kind of test: parse the arguments, report estimates."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ SHARES = ("prevalence", "cure")  # which ``estimate`` may name too
 
 
 class Slot(NamedTuple):
-    """One probability of a right result. ``step`` counts the steps of a window."""
+    """One probability of a correct result. ``step`` indexes the steps of a window period."""
 
     parameter: str
     kind: Any
@@ -25,17 +25,17 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Accuracy:
-    """For each kind of test in turn: its specificity, each window step, and its sensitivity."""
+    """For each kind of test: its specificity, window-period sensitivities and full sensitivity."""
 
     slots: tuple[Slot, ...]
     values: Array
-    windows: dict[Any, Array]  # where each kind's steps end, counted from the event
+    windows: dict[Any, Array]  # by kind of test, the time from the event to each step's end
     unknown: dict[str, list[int]]  # each estimated parameter, and the slots that share it
-    validations: dict[str, Validation]  # for those that have one
+    validations: dict[str, Validation]  # the estimated parameters' validation studies, if any
 
     @property
     def counts(self) -> Array:
-        """The wrong and the right results in each estimated parameter's validation."""
+        """The numbers of wrong and correct validation results, for each estimated parameter."""
         studies = map(self.validations.get, self.unknown)
         return np.reshape(
             [(s.total - s.correct, s.correct) if s else (0, 0) for s in studies], (-1, 2)
@@ -43,7 +43,7 @@ class Accuracy:
 
     @property
     def log_likelihood(self) -> float:
-        """Of the validation counts."""
+        """The binomial log-likelihood of the validation counts, without its constant."""
         return float(
             xlogy(self.counts, np.column_stack([1 - self.estimates, self.estimates])).sum()
         )
@@ -62,14 +62,14 @@ class Accuracy:
         return replace(self, values=values)
 
     def estimates_all(self, parameter: str) -> bool:
-        """With no validation to help."""
+        """Whether every value of ``parameter`` is estimated, and none has validation data."""
         free = (slots for name, slots in self.unknown.items() if name not in self.validations)
         unknown = {slot for slots in free for slot in slots}
         wanted = {i for i, slot in enumerate(self.slots) if slot.parameter == parameter}
         return bool(wanted) and wanted <= unknown
 
     def report(self, parameter: str, given: Any) -> Any:
-        """The parameter's values, in the form in which it was given as far as they allow."""
+        """The parameter's values in the form of ``given``, or by test if estimated by test."""
         by_kind: dict[Any, Any] = {}
         for slot, value in zip(self.slots, self.values.tolist(), strict=True):
             if slot.parameter == parameter:
@@ -150,7 +150,7 @@ def _validation(slot: Slot, given: dict[str, Any]) -> Validation | None:
 
 
 def _check_window_names(kinds: tuple[Any, ...], window: Any, given: dict[str, Any]) -> None:
-    """A test that ``window`` leaves out has none, so a misspelt name would pass unseen."""
+    """Refuse unknown test names in ``window``: a misspelt test would silently get no window."""
     if window is None and given["window_sensitivity"] is not None:
         raise ValueError("window_sensitivity needs window, the time for which it holds.")
     known = set(kinds).union(
@@ -214,7 +214,7 @@ def _unknown(slots: tuple[Slot, ...], given: dict[str, Any], estimate: Any) -> d
                 f"estimate names {_name(parameter, kind)}, but no test in the data has one. "
                 "Check the test's name; window_sensitivity also needs a window."
             )
-        # One value for all tests is estimated as one value.
+        # A single value given for all tests is estimated as one common parameter.
         shared = kind is None and not isinstance(given[parameter], Mapping)
         for slot in chosen:
             step = f", step {slot.step + 1}" if any(s.step for s in chosen) else ""

@@ -15,11 +15,11 @@ from ._test_model import TestModel, binomial
 
 
 class IndependentErrors(TestModel):
-    """For each stretch of possible event times, how many results were right and wrong.
+    """Counts of correct and wrong results, for each interval of possible event times.
 
-    ``counts[2 * slot]`` counts the wrong results that an accuracy slot governs, and
-    ``counts[2 * slot + 1]`` the right ones. Whole numbers keep equal histories exactly equal,
-    and serve any accuracy with these windows.
+    ``counts[2 * slot]`` counts the wrong results to which an accuracy slot applies, and
+    ``counts[2 * slot + 1]`` the correct ones. Integer counts give identical test histories exactly
+    the same likelihood, and can be reused for any accuracy with the same window periods.
     """
 
     def __init__(self, panel: PanelData, accuracy: Accuracy, knots: Array | None = None) -> None:
@@ -41,12 +41,13 @@ class IndependentErrors(TestModel):
         running = np.zeros(len(times) + 1, dtype=np.int32)
         for column in range(len(self.counts)):
             np.cumsum((after == column).view(np.int8) - (before == column), out=running[1:])
-            # Every test starts under its full sensitivity, and has left it by the subject's end.
+            # No test counts toward full sensitivity in a subject's last piece, and none toward any
+            # other slot before the first change. Anchor each running count there.
             emptied = accuracy.slots[column // 2].parameter == "sensitivity"
             zero = running[offsets[1:] if emptied else offsets[:-1]]
             self.counts[column] = running[passed] - np.repeat(zero, sizes)
 
-        # Whoever enters after the end of exposure has escaped only until then.
+        # If exposure ended before entry, the subject is left-truncated at the end of exposure.
         entry = np.minimum(panel.entry, panel.exposure_end)
         self.selection = None
         if np.isfinite(entry).any():
@@ -60,7 +61,7 @@ class IndependentErrors(TestModel):
         return True
 
     def log_chance(self, accuracy: Accuracy, rows: Array) -> Callable[[Jet], Jet]:
-        """Without the factors of the known accuracies, which ``pieces`` has."""
+        """The terms of ``log c`` in the estimated accuracies. ``pieces`` includes the rest."""
         counts = self.counts[:, rows].reshape(len(accuracy.slots), 2, -1)
         by_estimate = [
             counts[slots].sum(axis=0, dtype=float) for slots in accuracy.unknown.values()
@@ -88,10 +89,10 @@ class IndependentErrors(TestModel):
 def _changes(
     panel: PanelData, accuracy: Accuracy, knots: Array | None
 ) -> tuple[Array, Array, Array, Array]:
-    """The event times at which a test changes column, sorted within subjects.
+    """The event times at which a test moves to another row of ``counts``, sorted within subjects.
 
-    As the event moves later, a test goes from its full sensitivity through the window's steps,
-    last to first, to its specificity.
+    As the event moves later, a result is governed first by the full sensitivity, then by the window
+    period's steps from last to first, and finally by the specificity.
     """
     windows = [accuracy.windows[kind] for kind in panel._kinds]
     n_steps = np.array([len(window) for window in windows])
@@ -110,13 +111,13 @@ def _changes(
         order = order_within(owners(offsets), times)
         times, slot, result, right_after = (a[order] for a in (times, slot, result, right_after))
     if np.isfinite(panel.exposure_end).any():
-        # An event that would come after the end of exposure never comes.
+        # No event can occur after the end of exposure.
         times = np.minimum(times, np.repeat(panel.exposure_end, np.diff(offsets)))
     return offsets, times, 2 * (slot + 1) + result, 2 * slot + right_after
 
 
 def _subtract(times: Array, lags: Array, landmarks: Array) -> Array:
-    """``times - lags``, landing exactly on any time that it misses only by round-off."""
+    """``times - lags``, snapped to any landmark from which it differs only by round-off."""
     shifted = times - lags
     for lag in np.unique(lags[lags > 0]):
         rows = np.flatnonzero(lags == lag)

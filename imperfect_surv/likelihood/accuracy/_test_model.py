@@ -1,4 +1,4 @@
-"""What every test model offers, and the choice among them."""
+"""The interface of a misclassification model, and the scale on which accuracy is estimated."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -19,8 +19,8 @@ ANGLE_SCALE = 10.0  # so that the longest Newton step is 0.3 radians
 class TestModel(ABC):
     """``c_i(t)``: the probability of each subject's results, if the event came at time ``t``.
 
-    A subclass cuts each subject's time into pieces on which ``c`` is constant, and gives
-    ``log c`` on them. The pieces may not depend on the accuracies that are estimated.
+    A subclass splits each subject's time axis into pieces on which ``c`` is constant, and gives
+    ``log c`` on them. Their endpoints must not depend on the estimated accuracies.
     """
 
     __test__ = False  # for pytest, which collects by name
@@ -37,7 +37,7 @@ class TestModel(ABC):
     @staticmethod
     @abstractmethod
     def applies(accuracy: Accuracy) -> bool:
-        """Whether these parameters ask for this model."""
+        """Whether this model handles the given accuracy parameters."""
 
     @abstractmethod
     def log_chance(self, accuracy: Accuracy, rows: Array) -> Callable[[Jet], Jet]:
@@ -49,7 +49,7 @@ class TestModel(ABC):
         return Pieces(self.offsets, self.left, self.right, log_value, selection=self.selection)
 
     def free_pieces(self, accuracy: Accuracy) -> Pieces:
-        """The same, with the estimated accuracies as parameters for a solver to move."""
+        """As ``pieces``, with the estimated accuracies as free parameters for a solver."""
 
         def change(rows: Array) -> Function:
             log_chance = self.log_chance(accuracy, rows)
@@ -64,9 +64,10 @@ class TestModel(ABC):
         return replace(self.pieces(accuracy), free=free)
 
     def expected_counts(self, accuracy: Accuracy, posterior: Array) -> Array:
-        """The expected numbers of wrong and right results that bear on each estimate.
+        """The E-step: expected numbers of wrong and correct results for each estimated accuracy.
 
-        In general, the counts of a binomial with the slope and curvature of ``posterior @ log c``.
+        By default, these are the binomial counts whose log-likelihood has the same first and second
+        derivatives as ``posterior @ log c``.
         """
         p = accuracy.estimates
         values = _with_estimates(accuracy, linear("p", np.eye(len(p)), p))
@@ -88,7 +89,7 @@ def binomial(counts: Array, p: Jet) -> Jet:
 
 
 def as_angles(estimates: Array) -> Array:
-    """On this scale 0 and 1 are ordinary points, and the information is the same at every ``p``."""
+    """The arcsine square-root transform, which stabilises variance and maps 0 and 1 finitely."""
     return np.arcsin(np.sqrt(estimates))
 
 

@@ -1,4 +1,4 @@
-"""An accuracy that was measured."""
+"""A sensitivity or specificity measured in a validation study."""
 
 from dataclasses import dataclass
 
@@ -11,18 +11,18 @@ from ..._checks import check_count
 class Validation:
     """The counts of a validation study, in place of a sensitivity or a specificity.
 
-    Their binomial likelihood joins that of the records, so the accuracy is estimated from both, and
-    every interval carries its uncertainty. That works with one test a subject too.
+    Their binomial likelihood multiplies that of the records, so the accuracy is estimated from both
+    and confidence intervals allow for its uncertainty. This works even with one test per subject.
 
     Parameters
     ----------
     correct, total : int
-        Of so many known cases the test found this many; or of so many controls it cleared this
-        many.
+        For a sensitivity, the true positives and the number of known cases. For a specificity,
+        the true negatives and the number of known controls.
 
     See Also
     --------
-    MisclassifiedNPMLE : Its accuracy keywords are those of every estimator.
+    MisclassifiedNPMLE : Describes the accuracy arguments that the estimators share.
 
     Examples
     --------
@@ -45,6 +45,6 @@ class Validation:
             )
 
     def _redrawn(self, rng: np.random.Generator) -> "Validation":
-        """As another study might find. A flawless one could not otherwise vary."""
+        """A parametric bootstrap draw. Counts of 0 or ``total`` move by 0.5, so that they vary."""
         chance = np.clip(self.correct, 0.5, self.total - 0.5) / self.total
         return Validation(int(rng.binomial(self.total, chance)), self.total)

@@ -1,4 +1,4 @@
-"""Episodes of exposure, each with a hazard of its own."""
+"""The per-act model of infection, in which each episode of exposure has its own hazard."""
 
 from ._draws import draw_infections
 from ._model import Acts, Protection

@@ -1,4 +1,4 @@
-"""The cohort's curve, from each subject's chances of having been infected at each time."""
+"""The cohort's survival curve, from each subject's posterior distribution of infection time."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,7 @@ _MOST_TIMES = 4_000
 
 
 def time_grid(*times: Array) -> Array:
-    """All the times if they are few, and otherwise evenly many between each two."""
+    """The distinct finite times, thinned evenly by rank to at most ``_MOST_TIMES``."""
     every = np.unique(np.concatenate(times))
     every = every[np.isfinite(every)]
     return (
@@ -23,11 +23,12 @@ def time_grid(*times: Array) -> Array:
 
 
 def cohort_curve(parts: Iterable[tuple[Pieces, Array, Array, Array]], grid: Array) -> Curve:
-    """The product-limit curve of expected counts, which is the mean of endless imputations.
+    """The product-limit curve from expected counts, in place of averaging many imputations.
 
-    Each part has the outcomes that subjects may have had, with log probabilities; their weights;
-    their entries; and the factors on their hazards, by which those at risk count (Breslow). An open
-    piece is censored at its left end, and the events of any other lie evenly within it.
+    Each part holds the subjects' possible outcomes with their log probabilities, their weights,
+    their entry times, and their relative hazards, which weight the risk set as in Breslow's
+    estimator. A piece with no right endpoint is censored at its left. The events of any other piece
+    are spread uniformly over it.
     """
     size = len(grid) + 1
     at, within, change = np.zeros((2, size)), np.zeros((2, size)), np.zeros(size)
@@ -51,7 +52,7 @@ def cohort_curve(parts: Iterable[tuple[Pieces, Array, Array, Array]], grid: Arra
             )
     starts = np.append(grid[0], grid[:-1])
     within = np.cumsum(within, axis=1)[:, :-1].clip(0) * (grid - starts)
-    # Each step of the grid has the stretch before its time, and then the time itself.
+    # Each grid time contributes two cells: the interval before it, and then the time itself.
     events, gone = np.stack([within, at[:, :-1]], axis=2).reshape(2, -1)
     at_risk = np.repeat(np.cumsum(change)[:-1], 2) - (np.cumsum(gone) - gone)
     used = events > 1e-12 * events.sum()

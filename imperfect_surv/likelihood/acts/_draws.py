@@ -8,16 +8,16 @@ from ..core import Parameters
 from ..records import Pieces
 from ._model import Acts
 
-_RUN = 200_000  # episodes and draws that are held at once
+_RUN = 200_000  # episodes and draws per batch, to limit memory
 
 
 def draw_infections(
     acts: Acts, pieces: Pieces, parameters: Parameters, subjects: Array, chances: Array
 ) -> tuple[Array, Array]:
-    """The events and their times, from uniform ``chances`` of shape (n_draws, n_subjects).
+    """Event indicators and times, from uniform ``chances`` of shape (n_draws, n_subjects).
 
-    Each is a quantile of the subject's time of infection. One that falls after the last test is
-    censored there.
+    Each draw inverts the subject's posterior distribution of infection time. A draw after the last
+    test is censored at that test.
     """
     size = np.diff(acts.offsets)[subjects].sum() + chances.size
     runs = np.array_split(np.arange(len(subjects)), min(size // _RUN + 1, len(subjects)))

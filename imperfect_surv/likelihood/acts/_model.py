@@ -1,4 +1,4 @@
-"""A cumulative hazard that counts acts."""
+"""A cumulative hazard that is a sum over episodes of exposure."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -11,16 +11,16 @@ from ..._typing import Array
 from ..core import Function, Jet, Model, Parameters, linear, log_add_exp
 from ..records import ImpossibleRecordError, Pieces
 
-_CERTAIN = 50.0  # a hazard beyond which an act surely infects
+_CERTAIN = 50.0  # the cap on an episode's hazard, at which infection is practically certain
 
 
 class Protection(NamedTuple):
     """Reports of protection that may be missing or false."""
 
-    reported: Array  # for each episode 1 or 0, or the share of protected ones if there is no report
-    shift: Array  # what protection adds to an episode's row of the design
-    log_ratio: float = 0.0  # and to its log hazard, where that is fixed
-    false: float = 0.0  # how often a report of protection is false
+    reported: Array  # by episode: 1, 0, or the protected proportion if the report is missing
+    shift: Array  # what protection adds to an episode's row of the design matrix
+    log_ratio: float = 0.0  # the log hazard ratio of protection, if it is fixed
+    false: float = 0.0  # the probability that a report of protection is false
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Acts(Model):
     background: bool = False
 
     def hazards(self, episodes: Array, owner: Array) -> Function:
-        """Of these episodes of these subjects."""
+        """The hazards of ``episodes``, which belong to the subjects ``owner``."""
         design = np.vstack([self.z.T.take(episodes, axis=1), self.x.T.take(owner, axis=1)]).T
         if self.protection is None:
             return partial(_hazard, design)
@@ -59,14 +59,14 @@ class Acts(Model):
         )
 
     def log_hazard(self, subjects: Array, times: Array) -> Function:
-        """Between episodes."""
+        """The log background hazard, which applies between episodes."""
         return partial(
             _log_background,
             np.hstack([np.zeros((len(subjects), self.z.shape[1])), self.x[subjects]]),
         )
 
     def support(self, subjects: Array, pieces: Pieces) -> Pieces:
-        """An exact time is an episode's, if there is one. Pieces with no hazard are left out."""
+        """Drop impossible pieces. Attribute an exact event time to an episode then, if any."""
         owner, left = pieces.spread(subjects), pieces.open_left()
         has_acts = self._passed(owner, pieces.right) > self._passed(owner, left)
         between = self.background & (pieces.right > 0)
@@ -88,7 +88,7 @@ class Acts(Model):
             )
 
     def log_parts(self, pieces: Pieces, parameters: Parameters) -> Array:
-        """As ``Solver.log_parts``."""
+        """The log of each piece's contribution to its record's likelihood, given entry."""
         subjects, parts = np.arange(len(pieces)), []
         for run, part in pieces.runs(20_000):
             parts.append(part.log_joint(partial(self._level, subjects[run], parameters)))
@@ -104,7 +104,7 @@ class Acts(Model):
     def posterior(
         self, subjects: Array, pieces: Pieces, parameters: Parameters
     ) -> tuple[Pieces, Array]:
-        """The possible pieces with their log probabilities, and each one's ``log(c / L)``."""
+        """The possible pieces with their log posterior probabilities, and their ``log(c / L)``."""
         pieces, level = self.support(subjects, pieces), partial(self._level, subjects, parameters)
         joint = np.where(pieces.left == pieces.right, 0.0, pieces.log_joint(level))
         total = pieces.spread(log_sum_exp(joint, pieces.offsets))
@@ -114,9 +114,10 @@ class Acts(Model):
     def chances(
         self, subjects: Array, pieces: Pieces, parameters: Parameters
     ) -> tuple[Array, Array, Pieces]:
-        """Given the records: the episodes, the chance that each infected, and each piece's.
+        """The episodes, the posterior probability that each infected, and the posterior pieces.
 
-        An episode at ``u`` has ``c(u) (S(u-) - S(u)) / L``, shared by hazard with any at that time.
+        For an episode at ``u`` it is ``c(u) (S(u-) - S(u)) / L``. Episodes at the same time share
+        this in proportion to their hazards.
         """
         pieces, log_factor = self.posterior(subjects, pieces, parameters)
         episodes, offsets = take_groups(self.offsets, subjects)
@@ -140,14 +141,14 @@ class Acts(Model):
 
     @cached_property
     def _tallies(self) -> Array | None:
-        """Running counts of unprotected and protected episodes, if they differ in nothing else."""
+        """Running counts of unprotected and protected episodes; None unless ``z`` is constant."""
         if not len(self.z) or np.ptp(self.z, axis=0).any():
             return None
         reported = 0 * self.times if self.protection is None else self.protection.reported
         return np.pad(np.cumsum([1 - reported, reported], axis=1), ((0, 0), (1, 0)))
 
     def _added(self, subjects: Array, stops: Array) -> Function:
-        """The hazard of each subject's episodes before the position ``stops``."""
+        """The summed hazard of each subject's episodes before the index ``stops``."""
         present, place = np.unique(subjects, return_inverse=True)
         episodes, offsets = take_groups(self.offsets, present)
         first = offsets[place]
@@ -155,7 +156,7 @@ class Acts(Model):
         return partial(_running, self.hazards(episodes, present[owners(offsets)]), first, last)
 
     def _counted(self, subjects: Array, stops: Array) -> Function:
-        """The same from the tallies, at a cost that does not grow with the episodes."""
+        """As ``_added``, from ``_tallies``, at a cost independent of the number of episodes."""
         bare, covered = (row[stops] - row[self.offsets[subjects]] for row in self._tallies)  # type: ignore[union-attr]
         design = np.hstack([np.tile(self.z[0], (len(subjects), 1)), self.x[subjects]])
         protection = self.protection or Protection(covered, np.zeros(design.shape[1]))
@@ -167,7 +168,7 @@ class Acts(Model):
         return self.cumulative_hazard(subjects[records], times)(parameters).value
 
     def _passed(self, subjects: Array, times: Array) -> Array:
-        """The position of the subject's first episode after each time."""
+        """The index of the subject's first episode after each time."""
         return search_within(self.times, self.offsets, subjects, np.nextafter(times, np.inf))
 
 
@@ -182,7 +183,7 @@ def _hazard(design: Array, parameters: Parameters, offset: Jet | None = None) ->
 
 
 def _mixed_hazard(design: Array, protection: Protection, parameters: Parameters) -> Jet:
-    """A false report mixes the chances of escape. A missing one mixes the hazards."""
+    """Episode hazards, averaging escape probabilities for false reports and hazards for missing."""
     reported, shift, log_ratio, false = protection
     if not false and np.all(reported % 1 == 0):
         return _hazard(design + np.outer(shift, reported).T, parameters, Jet(log_ratio * reported))
@@ -192,7 +193,7 @@ def _mixed_hazard(design: Array, protection: Protection, parameters: Parameters)
 def _weighed(
     design: Array, protection: Protection, n_bare: Array, n_covered: Array, parameters: Parameters
 ) -> Jet:
-    """The hazard of so many episodes reported as unprotected, and so many as protected."""
+    """The total hazard of ``n_bare`` episodes reported unprotected and ``n_covered`` protected."""
     _, shift, log_ratio, false = protection
     bare, covered = (
         _hazard(design, parameters),

@@ -1,4 +1,4 @@
-"""Fit the hazards of acts, and find from them when each subject was infected."""
+"""Fit the per-act model, and find each subject's posterior distribution of infection time."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,7 +30,7 @@ class ActSolver(Solver):
 
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
         if start is not None and start.runaway.get("background", np.zeros(1)).any():
-            start = replace(start, parameters={"coef": start.coef})  # it could not return from 0
+            start = replace(start, parameters={"coef": start.coef})  # restart a rate that reached 0
         return self._objective(weights).maximise(
             weights, self.pieces.informative_weight(weights), start
         )
@@ -50,10 +50,10 @@ class ActSolver(Solver):
         return Likelihood.of(self.pieces, self.acts, int(100_000 / each) + 1)
 
     def outcomes(self, subjects: Array, parameters: Parameters) -> Pieces:
-        """What may have befallen these subjects, with the log of each chance.
+        """These subjects' possible outcomes, with their log posterior probabilities.
 
-        A point is an infection at an episode, a range one between episodes, and the open piece none
-        by the last test.
+        A point is infection at an episode, a finite interval is infection from the background
+        hazard, and the piece with no right endpoint is no infection by the last test.
         """
         episodes, chance, pieces = self.acts.chances(
             subjects, self.pieces.take(subjects), parameters
@@ -85,7 +85,7 @@ class ActSolver(Solver):
             )
 
     def curves(self, fit: Fit, weights: Array) -> tuple[Curve, ...]:
-        """The cohort's curve; and that of subjects whose ``x`` is 0, if there is one."""
+        """The cohort's survival curve; with subject covariates, also the curve at ``x = 0``."""
         pieces, x = self.pieces, self.acts.x
         entry, last = (
             pieces.windows().left,
@@ -107,7 +107,7 @@ class ActSolver(Solver):
         )
 
     def _objective(self, weights: Array) -> Penalised:
-        """It starts at the apparent infections over all acts."""
+        """The penalised log-likelihood, started at the crude rate of infections per episode."""
         pieces, best = self.pieces, self.pieces.likeliest()
         infections = weights @ np.isfinite(pieces.right[best]) + 0.5 * weights.mean()
         start = {"coef": np.zeros(len(self.ridge))}
@@ -121,7 +121,7 @@ class ActSolver(Solver):
 
 @dataclass
 class CohortProblem(Problem):
-    """Adds the curves to a fit, once it is final."""
+    """Wraps a problem, so that the survival curves are computed only for its final fit."""
 
     problem: Problem
 

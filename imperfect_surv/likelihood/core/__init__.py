@@ -1,4 +1,4 @@
-"""The seam between records and models: the likelihood, the scores and the information."""
+"""The log-likelihood of records under a model, with its scores and observed information."""
 
 from ._hessian import Gradient, Hessian, Layout, product, scale_rows
 from ._jet import (

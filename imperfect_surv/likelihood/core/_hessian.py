@@ -7,12 +7,12 @@ from scipy import sparse
 
 from ..._typing import Array
 
-# For each block of parameters a matrix, dense or CSR, with one row for each value of a function.
+# A Jacobian by block of parameters: dense or CSR matrices, with a row for each function value.
 Gradient: TypeAlias = dict[str, Any]
 
 
 class Layout:
-    """Where each block of parameters lies in one vector."""
+    """The position of each named block in the full parameter vector."""
 
     def __init__(self, parameters: dict[str, Array]) -> None:
         self.slices: dict[str, slice] = {}
@@ -22,7 +22,7 @@ class Layout:
             self.size += len(block)
 
     def join(self, blocks: dict[str, Array]) -> Array:
-        """One vector, with zeros for the blocks that are not given."""
+        """Concatenate the blocks, with zeros for those that are not given."""
         vector = np.zeros(self.size)
         for name, place in self.slices.items():
             vector[place] = blocks.get(name, 0.0)
@@ -40,7 +40,7 @@ class Layout:
 
 
 class Hessian:
-    """A symmetric matrix over the parameters of a layout."""
+    """A symmetric matrix of second derivatives, ordered by a ``Layout``."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout

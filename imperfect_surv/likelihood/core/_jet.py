@@ -1,7 +1,7 @@
 """Functions of the parameters that carry their first two derivatives.
 
-A model is written as its equation, in jets, and the chain rule here does the rest. Derivatives are
-worked out only when they are asked for.
+This is automatic differentiation: write a model's equation with ``Jet`` objects, and the chain rule
+gives its gradient and Hessian. Derivatives are computed only on demand.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,10 +18,10 @@ from ..._typing import Array
 from ._hessian import Gradient, Hessian, product, scale_rows
 
 Parameters: TypeAlias = dict[str, Array]  # by block, such as "baseline" and "coef"
-# The first derivative in each input, and the second in each pair of inputs where it is not 0.
+# First partial derivatives by input, and the nonzero second ones by pair of inputs.
 Partials: TypeAlias = tuple[Sequence[Any], dict[tuple[int, int], Any]]
 
-# Far beyond any survival above 0, and low enough for a product of two to stay finite.
+# A cumulative hazard of exp(300) means survival 0, yet the product of two is still finite.
 _LARGEST_EXPONENT = 300.0
 
 
@@ -78,7 +78,7 @@ class Jet:
         return chain([self], value, partials)
 
     def exp(self) -> "Jet":
-        """Capped at ``exp(300)``, so that products stay finite."""
+        """``exp(f)``, capped at ``exp(300)`` so that products stay finite."""
         value = bounded_exp(self.value)
         return self.apply(value, lambda: (value, value))
 
@@ -153,7 +153,7 @@ def linear(name: str, matrix: Array, parameters: Array) -> Jet:
 
 
 def chain(inputs: Sequence[Jet], value: Array, partials: Callable[[], Partials]) -> Jet:
-    """``g(u_1, u_2, ...)``, row by row, from its value and its partial derivatives.
+    """``g(u_1, u_2, ...)``, elementwise, from its value and its partial derivatives.
 
     ``g' = sum_k g_k u_k'`` and ``g'' = sum_k g_k u_k'' + sum_kl g_kl u_k' u_l'^T``.
     """
@@ -172,7 +172,7 @@ def chain(inputs: Sequence[Jet], value: Array, partials: Callable[[], Partials])
         factors = {pair: weights * curvature for pair, curvature in second.items()}
         blocks = [name for jet in inputs for name in jet.gradient()] if squares is not None else []
         if squares is not None and len(inputs) <= 2 and len(set(blocks)) == len(blocks):
-            # The square of the gradient joins the inputs' own products, which saves a pass.
+            # Fold the gradient's outer product into those of the inputs, to save a pass.
             for k, m in combinations_with_replacement(range(len(inputs)), 2):
                 factors[k, m] = factors.get((k, m), 0.0) + squares * first[k] * first[m]
         elif squares is not None:
@@ -209,7 +209,7 @@ def total(jets: Sequence[Jet]) -> Jet:
 
 
 def stack(jets: Sequence[Jet]) -> Jet:
-    """The vectors, one after another."""
+    """Concatenate the vectors."""
     ends = np.cumsum([0, *(len(jet.value) for jet in jets)])
     parts = (jet.spread(np.arange(*ends[k : k + 2]), ends[-1]) for k, jet in enumerate(jets))
     return sum(parts, Jet(np.zeros(ends[-1])))
@@ -263,7 +263,7 @@ def bounded_exp(exponent: Array) -> Array:
 def _product(summing: Any, block: Any) -> Any:
     if not sparse.issparse(block):
         return product(summing, block)
-    # The rows to sum lie side by side, so they need only be joined.
+    # The rows to sum are adjacent in CSR storage, so only the row pointers change.
     scaled = scale_rows(block, summing.data)
     parts = scaled.data, scaled.indices, scaled.indptr[summing.indptr]
     return sparse.csr_array(parts, shape=(summing.shape[0], block.shape[1]))

@@ -1,4 +1,4 @@
-"""The one likelihood: records give jumps, and a model gives each subject's cumulative hazard."""
+"""The likelihood ``L_i = sum_j a_ij S_i(t_ij)``: a record gives ``a`` and ``t``, a model ``S``."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -18,14 +18,15 @@ from ._terms import SurvivalTerms, log_values
 
 Function: TypeAlias = Callable[[Parameters], Jet]
 
-# Subtracting a larger log-probability would leave too few digits for a likelihood.
+# Subtracting a log truncation probability of larger magnitude would lose too much precision.
 _LARGEST_DIVISOR = 1e9
 
 
 class Model(ABC):
     """Each subject's hazard, as a function of the parameters.
 
-    The subjects and times are given once, so that what they settle is looked up once.
+    Each method takes subjects and times and returns a function of the parameters, so that work
+    which does not depend on the parameters is done once.
     """
 
     @abstractmethod
@@ -34,10 +35,10 @@ class Model(ABC):
 
     @abstractmethod
     def log_hazard(self, subjects: Array, times: Array) -> Function:
-        """``log h_i(t)``, for the exact times that ``support`` leaves."""
+        """``log h_i(t)``, at the exact event times that remain after ``support``."""
 
     def support(self, subjects: Array, pieces: Pieces) -> Pieces:
-        """The records, on the times that the model can give probability to."""
+        """Restrict the records to event times that are possible under the model."""
         return pieces
 
     def log_probability(self, subjects: Array, pieces: Pieces) -> Function:
@@ -49,8 +50,8 @@ class Model(ABC):
 class SinceEntry(Model):
     """``H_i(t) - H_i(entry_i)``: a model conditional on survival to entry.
 
-    Dividing by ``S_i(entry_i)`` afterwards would cancel the digits of the likelihood, and long
-    before that those of its derivatives.
+    Dividing by ``S_i(entry_i)`` afterwards would lose precision by cancellation, in the derivatives
+    even more than in the likelihood.
     """
 
     model: Model
@@ -75,7 +76,7 @@ def _since(later: Function, at_entry: Function, place: Array, late: Array, p: Pa
 
 
 def _divisor(jet: Jet) -> Jet:
-    """NaN where it is too large to subtract, so that no solver accepts the point."""
+    """Set a log truncation denominator to NaN if it is too large, so solvers reject the step."""
     lost = np.abs(jet.value) > _LARGEST_DIVISOR
     return jet + np.where(lost, np.nan, 0.0) if lost.any() else jet
 
@@ -102,7 +103,7 @@ class Expansion(NamedTuple):
 
 
 class Contribution(NamedTuple):
-    """``sign * log_probability`` is a part of the log-likelihood of these records."""
+    """The term ``sign * log_probability`` in the log-likelihood of these records."""
 
     records: slice
     log_probability: Function
@@ -110,14 +111,14 @@ class Contribution(NamedTuple):
 
 
 class Likelihood:
-    """``sum_i w_i log L_i``, in runs of records that bound the working memory."""
+    """``sum_i w_i log L_i``, evaluated in batches of records to limit memory."""
 
     def __init__(self, terms: Iterable[Contribution], n_records: int) -> None:
         self.terms, self.n_records = list(terms), n_records
 
     @classmethod
     def of(cls, pieces: Pieces, model: Model, run: int = 20_000) -> "Likelihood":
-        """``L_i = P_i(record i) / P_i(subject i got into the study)``."""
+        """``L_i = P_i(record i) / P_i(event time in the truncation window)``."""
         subjects = np.arange(len(pieces))
         terms = (
             Contribution(records, model.log_probability(subjects[records], part), sign)
@@ -129,7 +130,7 @@ class Likelihood:
 
     @classmethod
     def since_entry(cls, pieces: Pieces, model: Model) -> "Likelihood":
-        """The same for a smooth model, with entry taken into its cumulative hazard."""
+        """As ``of``, for a smooth model: delayed entry is handled by ``H(t) - H(entry)``."""
         windows = pieces.selection
         if windows is None or len(windows.left) > len(windows) or np.isinf(windows.left).all():
             return cls.of(pieces, model)
@@ -141,7 +142,7 @@ class Likelihood:
         return cls.of(pieces, SinceEntry(model, entry))
 
     def jets(self, parameters: Parameters, weights: Array) -> Iterator[tuple[Array, Jet]]:
-        """Each term's weights and values. A trial step may overflow, so use ``np.errstate``."""
+        """Each term's signed weights and jet. A trial step may overflow, so use ``np.errstate``."""
         for records, log_probability, sign in self.terms:
             jet = log_probability(parameters)
             yield sign * weights[records], jet if sign > 0 else _divisor(jet)
@@ -168,7 +169,7 @@ class Likelihood:
 
     @np.errstate(all="ignore")
     def scores(self, parameters: Parameters, summing: sparse.csc_array) -> Gradient:
-        """``summing @`` the records' scores, which are the gradients of ``log L_i``."""
+        """``summing @ U``, where row ``i`` of ``U`` is the score, the gradient of ``log L_i``."""
         total: Gradient = {}
         for records, log_probability, sign in self.terms:
             for name, block in log_probability(parameters).gradient().items():
@@ -178,6 +179,6 @@ class Likelihood:
 
 
 def weighted_sum(weights: Array, values: Array) -> float:
-    """A record with no weight may be impossible. One with weight makes the sum ``-inf``."""
+    """``weights @ values``, skipping zero weights; ``-inf`` if the sum is not finite."""
     total = float(weights @ np.where(weights != 0, values, 0.0))
     return total if np.isfinite(total) else -np.inf

@@ -1,4 +1,4 @@
-"""The probability of each record, from its subject's cumulative hazard where the record jumps."""
+"""Each record's probability, from the cumulative hazard at the endpoints of its pieces."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +14,7 @@ from ._jet import Jet, Parameters, log_sum, log_sum_of_exponentials, once
 
 
 class SurvivalTerms:
-    """Records as ``L_i = sum_j a_ij S_i(t_ij)``, with the density for ``S`` at an exact time.
+    """Records as ``L_i = sum_j a_ij S_i(t_ij)``, with the density in place of ``S`` at exact times.
 
     Record ``i`` has the terms ``offsets[i]:offsets[i + 1]``. There is none at an infinite end,
     where ``S`` is known.
@@ -23,14 +23,14 @@ class SurvivalTerms:
     def __init__(self, pieces: Pieces) -> None:
         self.pieces = pieces
         point = pieces.left == pieces.right
-        # Where a piece starts as the one before it ends, the two jumps are one.
+        # Adjacent pieces share one term at their common endpoint.
         joined = np.append(False, (pieces.left[1:] == pieces.right[:-1]) & ~point[1:] & ~point[:-1])
         joined[pieces.offsets[:-1]] = False
         ends = np.column_stack([pieces.left, pieces.right]).ravel()
         new = np.isfinite(ends) & ~np.column_stack([joined, point]).ravel()
         passed = offsets_of(new)
         self.times, self.offsets = ends[new], passed[2 * pieces.offsets]
-        # The two places after the last term stand for the ends of time.
+        # The two indices after the last term stand for t = -inf and t = inf.
         place = np.where(np.isfinite(ends), passed[1:] - 1, passed[-1] + (ends > 0))
         self._low, self._high = np.ascontiguousarray(place.reshape(-1, 2).T)
         self._points = np.flatnonzero(point)
@@ -45,8 +45,8 @@ class SurvivalTerms:
     ) -> Jet:
         """``log L_i``, from ``H_i`` at each term and ``log h_i`` at the exact ones.
 
-        The sum runs over pieces, ``c (S(left) - S(right))``, which lose no digits to each other.
-        ``log_value`` stands for the pieces' ``log c``, where that depends on parameters too.
+        It sums the non-negative ``c (S(left) - S(right))`` over pieces, which avoids cancellation.
+        ``log_value`` replaces the pieces' ``log c`` when that depends on parameters too.
         """
         pieces, size = self.pieces, len(self.times)
         y = cumulative_hazard
@@ -63,7 +63,7 @@ class SurvivalTerms:
 
         @once
         def at_each_end() -> tuple[Array, Array]:
-            # An impossible record has no weight, and must not bring in NaN.
+            # A record of probability 0 gets shares of 0, not NaN.
             log_share = log_c - pieces.spread(np.where(value > -np.inf, value, np.inf))
             return np.exp(log_share - low), np.exp(log_share - high)
 
@@ -79,7 +79,7 @@ class SurvivalTerms:
         in_values = log_sum(log_value + log_mass, pieces.offsets)
 
         def add_hessian(weights: Array, hessian: Hessian) -> None:
-            """The mixed part is ``-sum_j y_j' (a_j S_j / L)'^T`` less the product of the scores."""
+            """The cross term is ``-sum_j y_j' (a_j S_j / L)'^T`` minus the scores' product."""
             for part in (in_curve, in_values):
                 part.add_hessian(weights, hessian)  # type: ignore[misc]
             slopes = {

@@ -1,4 +1,4 @@
-"""Curves, and how covariates act on them. Models know nothing of tests, diaries or origins."""
+"""Survival curves and covariate effects, independent of how the event was observed."""
 
 from ._baselines import (
     LEVELS,

@@ -1,4 +1,4 @@
-"""What is known of the subjects, in the form that a model reads."""
+"""The subjects' covariates, strata and time at risk, as a model needs them."""
 
 from dataclasses import dataclass, field, replace
 
@@ -15,7 +15,7 @@ from ._timeline import Timeline
 class Covariates:
     """Centred and scaled columns; the ridge penalty on each; and how they act.
 
-    There is one row a subject, or with a ``timeline`` one for each stretch of a subject's time.
+    There is one row for each subject or, with a ``timeline``, for each interval of follow-up.
     """
 
     values: Array
@@ -49,7 +49,7 @@ class Covariates:
         return replace(self, values=values, stratum=stratum, timeline=timeline)
 
     def values_of(self, rows: Array) -> Array:
-        """Column by column in memory. Without columns, any rows may be asked for."""
+        """These rows in column-major order. With no columns, the indices are not checked."""
         return self.values.T.take(rows, axis=1).T if self.n_columns else np.empty((len(rows), 0))
 
     def strata_of(self, rows: Array) -> Array:
@@ -64,11 +64,11 @@ class Covariates:
         )
 
     def start(self, earlier: Parameters) -> Parameters:
-        """Where the coefficients start, after an earlier fit or none."""
+        """Starting values for the coefficients, from an earlier fit where it has them."""
         return {"coef": earlier.get("coef", np.zeros(self.n_columns))} | self.shares.start(earlier)
 
     def ridges(self) -> Parameters:
-        """The penalty on each coefficient. A share's intercept has none."""
+        """The ridge penalty on each coefficient; 0 for the prevalence and cure intercepts."""
         shares = {
             s.name: np.append(0.0, self.ridge[list(s.columns)]) for s in self.shares.estimated
         }

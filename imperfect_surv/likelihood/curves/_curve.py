@@ -17,25 +17,25 @@ INTERPOLATIONS = ("linear", "right", "left")
 def grid_start(first: float, last: float) -> float:
     """Where a grid over the times from ``first`` to ``last`` starts.
 
-    That is 0, unless they lie further from it than from each other, as calendar years do.
+    This is 0, unless ``first`` exceeds the range ``last - first``, as with calendar years.
     """
     return max(2 * first - last, 0.0) if first < last else 0.0
 
 
 class Curve:
-    """A survival curve, as probability in disjoint cells. Calling it gives ``P(T > t)``.
+    """A survival curve, as masses on disjoint intervals (cells). Calling it gives ``P(T > t)``.
 
     Parameters
     ----------
     left, right : array-like of shape (n_cells,)
         The cells ``(left, right]``, in order. Equal ends are an exact time.
     mass : array-like of shape (n_cells,)
-        The probability in each. Cells with none are left out.
+        The probability of each cell. Cells of probability 0 are dropped.
     interpolation : {"linear", "right", "left"}, default="linear"
-        Where in its cell the probability lies. The last two give the upper and the lower
-        envelope of all curves with these masses.
+        Whether a cell's mass is spread uniformly, or placed at its right or left end. The last two
+        give the upper and the lower envelope of all curves with these masses.
     closed : {"right", "both"}, default="right"
-        Whether a cell holds its left end.
+        With ``"both"``, a cell includes its left end too.
 
     Examples
     --------
@@ -74,12 +74,12 @@ class Curve:
         return self._cumulative_hazard(align(as_floats(times, "times"), self._landmarks()))
 
     def quantile(self, q: Data) -> Array:
-        """The time by which a share ``q`` has had the event; ``inf`` if never reached."""
+        """The time by which a proportion ``q`` has had the event; ``inf`` if never reached."""
         with np.errstate(divide="ignore"):
             return self._time_at(-np.log1p(-np.asarray(q, dtype=float)))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a cell: ``left``, ``right``, ``mass``, and the ``survival`` at its right end."""
+        """A row for each cell: ``left``, ``right``, ``mass``, and ``survival`` at ``right``."""
         cells = {"left": self.left, "right": self.right, "mass": self.mass}
         return pd.DataFrame({**cells, "survival": self._survival(self.right)})
 
@@ -98,7 +98,7 @@ class Curve:
             return 0.0 - np.log(self._survival(times))
 
     def _landmarks(self) -> Array:
-        """The times at which the curve may step, which round-off must not miss."""
+        """Possible jump times, to which times that differ only by round-off are snapped."""
         return np.append(self.left, self.right)
 
     def _corners(self) -> Array:
@@ -120,7 +120,7 @@ class Curve:
         return other
 
     def _levels(self) -> Array:
-        """The survival before each cell and after the last, summed from the tail for its digits."""
+        """Survival before each cell and after the last, summed from the tail for precision."""
         tail = np.cumsum(self.mass[::-1])[::-1]
         return np.append(tail / tail[0], 0.0)
 
@@ -128,7 +128,7 @@ class Curve:
         return np.where(np.isinf(self.left), np.minimum(self.right, 0.0), self.left)
 
     def _locate(self, times: Array) -> tuple[Array, Array]:
-        """How many cells lie behind each time, and what share of the next one does."""
+        """The number of cells ended by each time, and the fraction of the next one's mass used."""
         n_finite = np.count_nonzero(np.isfinite(self.right))
         cell = np.searchsorted(self.right[:n_finite], times, side="right")
         if self.interpolation == "right":
@@ -151,18 +151,18 @@ class Curve:
         return np.where(np.isinf(end), np.inf, within)
 
     def _reach(self, cumulative_hazard: Array) -> tuple[Array, Array]:
-        """The cell in which each value is reached, and what share of its mass that takes."""
+        """The cell where each cumulative hazard is reached, and the fraction of its mass used."""
         levels, target = self._levels(), np.exp(-cumulative_hazard)
-        # The slack lets a curve that falls to one half, but for rounding, have its median there.
+        # With this tolerance, a curve that falls to 0.5 up to rounding has its median there.
         cell = np.searchsorted(-levels[1:], -target * (1 + 1e-9))
         with np.errstate(invalid="ignore", divide="ignore"):
             return cell, (levels[cell] - target) / (levels[cell] - levels[cell + 1])
 
 
 class HazardCurve(Curve):
-    """Cells given by the hazard that each adds, which is infinite for the last.
+    """A curve given by each cell's cumulative hazard increment, which is infinite for the last.
 
-    A baseline's survival may underflow at times when that of a low-risk subject is far from 0.
+    This keeps precision where the baseline survival underflows but a low-risk subject's does not.
     """
 
     def __init__(self, left: Array, right: Array, rates: Array, closed: str) -> None:
@@ -194,7 +194,7 @@ class SmoothCurve(Curve):
         self._grid = grid
         self.interpolation, self.closed = "linear", "right"
 
-    # Tabulated on demand, since most fits (a resample's, a search's) are never looked at.
+    # Tabulated on demand, since most fits in a bootstrap or a search never need the table.
     @property
     def left(self) -> Array:  # type: ignore[override]
         return np.append(0.0, self.right[:-1])

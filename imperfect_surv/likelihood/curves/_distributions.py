@@ -1,4 +1,4 @@
-"""Named distributions as hazards."""
+"""The hazard functions of the parametric families."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -26,28 +26,28 @@ def named_hazard(guess: Guess, distribution: str) -> "NamedHazard":
 class NamedHazard(SmoothHazard):
     """The parameters are a location ``mu`` and a log spread ``log sigma`` of log time.
 
-    They are in units of a first guess, and so of order 1 on any scale of time.
+    They are standardised by starting values, and so are of order 1 in any unit of time.
     """
 
     def __init__(self, guess: Guess, distribution: str) -> None:
         self.distribution = distribution
         mean = np.average(guess.log_times, weights=guess.weights)
         spread = np.sqrt(np.average((guess.log_times - mean) ** 2, weights=guess.weights))
-        # Wide enough to give the longest follow-up a fair probability.
+        # Start wide enough that survival to the longest follow-up is not negligible.
         spread = max(spread, (np.log(guess.last) - mean) / 3)
         if distribution == "gamma":  # its location is the mean, and its tail is short
             mean = np.log(np.average(np.exp(guess.log_times), weights=guess.weights))
             spread = max(spread, np.sqrt(np.expm1(np.log(guess.last) - mean).clip(0) / 50))
         exponential = distribution == "exponential"
         if distribution != "lognormal" and guess.log_rate + np.log(guess.last) < -3:
-            mean, spread = -guess.log_rate, 1.0  # rare events: the bulk lies far beyond those seen
+            mean, spread = -guess.log_rate, 1.0  # rare events: most occur long after follow-up
         self._unit = spread if spread > 1e-9 and not exponential else 1.0
         self._centre = -guess.log_rate if exponential else mean
         self.theta = np.zeros(1 if exponential else 2)
         self.roughness = np.zeros((len(self.theta), len(self.theta)))
 
     def parameters(self, stretch: Jet) -> dict[str, Jet]:
-        """``shape`` and ``scale`` as ``scipy.stats`` takes them, of times ``exp(stretch) T``."""
+        """The ``scipy.stats`` ``shape`` and ``scale`` of the time ``exp(stretch) T``."""
         log_scale, log_sigma = self.location(1) + stretch, self.log_spread(1)
         if self.distribution == "exponential":
             return {"scale": log_scale.exp()}
@@ -172,7 +172,7 @@ class GammaHazard(NamedHazard):
 
 
 def _gamma_cumulative(k: Array, x: Array) -> Array:
-    """``-log Q(k, x)``, with the digits of both tails."""
+    """``-log Q(k, x)``, accurate in both tails; ``Q`` is the gamma survival function."""
     value, early = np.empty(len(x)), x < k
     value[early] = -np.log1p(-special.gammainc(k, x[early]))
     value[~early] = -np.log(special.gammaincc(k, x[~early]))

@@ -11,12 +11,12 @@ from ._curve import Curve
 
 
 class Effect(ABC):
-    """The fit, the predictions and the intervals all take their equations from here."""
+    """A regression model's equations, shared by fitting, prediction and confidence intervals."""
 
     ratio: str  # the name of exp(coef)
     risk_sign = 1.0  # whether a higher eta means an earlier event
-    stretches = False  # whether it needs a baseline that can be stretched in time
-    families: tuple[str, ...]  # of curves that stay in their family under this effect
+    stretches = False  # whether it rescales the baseline's time axis
+    families: tuple[str, ...]  # the baseline families that are closed under this effect
 
     @abstractmethod
     def cumulative_hazard(self, baseline: Baseline, times: Array, eta: Jet) -> Jet:
@@ -35,7 +35,7 @@ class Effect(ABC):
         return linear("coef", x, coef)
 
     def as_stretch(self, eta: Jet, log_spread: Jet) -> Jet:
-        """The log of the factor on time that acts as ``eta`` does, in one of ``families``."""
+        """The log time ratio equivalent to ``eta``, for a distribution in ``families``."""
         return -(eta * log_spread.exp())
 
 
@@ -56,7 +56,7 @@ class OnHazard(Effect):
 
 
 class Offset(OnHazard):
-    """Proportional hazards in one column that is ``eta`` itself."""
+    """Proportional hazards with a known offset: the single column of ``x`` is ``eta``."""
 
     def predictor(self, x: Array, coef: Array) -> Jet:
         return Jet(x[:, 0])

@@ -1,4 +1,4 @@
-"""The curves that a fitted model gives a set of subjects."""
+"""Predicted survival curves for a set of subjects."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,11 +14,11 @@ from ._covariates import Covariates
 from ._curve import Curve, HazardCurve, SmoothCurve
 from ._regression import RegressionModel
 
-_RUN = 50_000  # pairs of a subject and a time, which bounds the working memory
+_RUN = 50_000  # pairs of a subject and a time per batch, to limit memory
 
 
 class Predictions(ABC):
-    """Subjects, by their rows, are broadcast together with times or shares."""
+    """Survival curves by subject. The indices ``rows`` broadcast against the other argument."""
 
     @abstractmethod
     def survival(self, rows: Array, times: Array) -> Array:
@@ -29,7 +29,7 @@ class Predictions(ABC):
         """The first time at which the cumulative hazard reaches each value."""
 
     def landmarks(self) -> Array:
-        """The times at which a curve may step. Align others with them before asking."""
+        """Possible jump times. Callers should ``align`` their times to these first."""
         return np.empty(0)
 
     @np.errstate(divide="ignore")
@@ -43,7 +43,7 @@ class Predictions(ABC):
 
 @dataclass(frozen=True)
 class CommonCurve(Predictions):
-    """One curve for all."""
+    """The same curve for every subject."""
 
     curve: Curve
 
@@ -118,7 +118,7 @@ class Regressed(Predictions):
         return np.where((latent <= 0) & bool(covariates.shares.prevalence), 0.0, times)
 
     def _search(self, rows: Array, level: Array) -> Array:
-        """By bisection, in the inverse hyperbolic sine of time."""
+        """``time_at`` for time-varying covariates, by bisection on the scale ``asinh(t)``."""
         rows, level = np.broadcast_arrays(rows, level)
         low, high = np.full(rows.shape, -60.0), np.full(rows.shape, 60.0)
         for _ in range(64):
@@ -143,7 +143,7 @@ class Regressed(Predictions):
         return model.cumulative_hazard(rows, times)(self.parameters | held)
 
     def curve(self) -> Curve:
-        """The first subject's, whose covariates must not change."""
+        """The first subject's survival curve. Their covariates must be constant in time."""
         shares = self.covariates.shares
         baseline = self.baselines[self.covariates.strata_of(np.array(0))]
         if not (self._eta()[0] or shares):

@@ -1,4 +1,4 @@
-"""The model of baseline hazards on which covariates act."""
+"""A regression model: baseline hazards, covariate effects, prevalence and cure."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,7 @@ from ._baselines import Baselines
 from ._covariates import Covariates
 from ._shares import Shares
 
-_CERTAIN = 1e8  # stands for an infinite level where two levels are subtracted
+_CERTAIN = 1e8  # replaces an infinite cumulative hazard, to avoid inf - inf
 
 
 class _Part(NamedTuple):
@@ -67,7 +67,7 @@ class RegressionModel(Model):
         return partial(self._summed, self._look_up(rows, times), matrix)
 
     def _look_up(self, rows: Array, times: Array) -> list[_Part]:
-        """What rows and times settle before the parameters are known."""
+        """Precompute, by stratum, what does not depend on the parameters."""
         covariates, parts = self.covariates, []
         stratum = covariates.strata_of(rows)
         for k in np.flatnonzero(np.bincount(stratum)).tolist() if len(rows) else [0]:
@@ -83,7 +83,7 @@ class RegressionModel(Model):
         return levels.summed(matrix)
 
     def _evaluate(self, parts: list[_Part], rate: bool, parameters: Parameters) -> Jet:
-        """The latent ``H``, or with ``rate`` its ``log h``, as if each row held at all times."""
+        """The latent ``H``, or with ``rate`` ``log h``, holding each row's covariates constant."""
         effect, size, jets = self.covariates.effect, sum(len(part.places) for part in parts), []
         for stratum, places, x, clock in parts:
             baseline = self.baselines.at(parameters, stratum)
@@ -98,7 +98,7 @@ class RegressionModel(Model):
         return jets[0] if len(jets) == 1 else total(jets)
 
     def _while_exposed(self, subjects: Array, pieces: Pieces) -> Pieces:
-        """Without the pieces in which a subject is never exposed, but for those of no event."""
+        """Drop pieces with no time at risk, except for right-censored and prevalent ones."""
         assert self.covariates.timeline is not None
         spans = pieces.spread(subjects), pieces.open_left(), pieces.right
         possible = np.isinf(pieces.right) | (

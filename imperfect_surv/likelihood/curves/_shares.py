@@ -1,4 +1,4 @@
-"""The shares who had the event by time 0, and who never will."""
+"""Prevalence at time 0 and the cure fraction, as mixture proportions."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from ..core import Jet, Parameters, linear, log_add_exp
 
 @dataclass(frozen=True)
 class Share:
-    """A fixed ``value``; or, if estimated, a logistic model on ``columns`` that starts there."""
+    """A proportion: fixed at ``value``, or a logistic model on ``columns`` started at ``value``."""
 
     name: str
     value: float
@@ -44,12 +44,12 @@ class Shares:
         return [share for share in self if share.estimated]
 
     def on(self, columns: dict[str, tuple[int, ...]]) -> "Shares":
-        """With these columns for each estimated share, and none for one that is left out."""
+        """Set the covariates of each estimated proportion; one not named gets only an intercept."""
         changed = {s.name: replace(s, columns=columns.get(s.name, ())) for s in self.estimated}
         return replace(self, **changed)
 
     def start(self, earlier: Parameters) -> Parameters:
-        """The earlier fit's, unless at a boundary, from which the logit could not return."""
+        """Starting values: the earlier fit's, unless near 0 or 1, where the gradient vanishes."""
         start = {}
         for share in self.estimated:
             fresh = np.append(special.logit(share.value), np.zeros(len(share.columns)))
@@ -67,13 +67,13 @@ class Shares:
         return latent
 
     def log_uncured(self, latent: Jet, x: Array, parameters: Parameters) -> Jet:
-        """The log of the share not cured among the survivors, by which the hazard is lower."""
+        """``log P(not cured | T > t)``, which is added to the latent log hazard."""
         assert self.cure is not None
         return -(self.cure.logit(x, parameters) + latent).softplus()
 
     @np.errstate(all="ignore")
     def latent_level(self, level: Array, x: Array, rows: Array, parameters: Parameters) -> Array:
-        """The inverse of ``cumulative_hazard``: negative if reached at time 0, or else infinite."""
+        """Invert ``cumulative_hazard``: negative if reached at time 0, infinite if never."""
         if self.prevalence:
             level = level - self.prevalence.logit(x, parameters).softplus().value[rows]
         if self.cure:

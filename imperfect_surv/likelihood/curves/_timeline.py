@@ -1,4 +1,4 @@
-"""Covariates that change in time, as rows that each hold on a stretch ``(start, end]``."""
+"""Time-varying covariates in counting-process form: one row for each ``(start, end]``."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +24,7 @@ class Timeline:
         return np.where(following > -np.inf, following, np.inf)
 
     def take(self, subjects: Array) -> tuple["Timeline", Array]:
-        """The subjects' timeline, and their rows."""
+        """The timeline of these subjects, and the indices of their rows."""
         rows, offsets = take_groups(self.offsets, subjects)
         return Timeline(offsets, self.start[rows], self.exposed[rows]), rows
 
@@ -36,10 +36,10 @@ class Timeline:
     def sums(self, subjects: Array, times: Array) -> tuple[Array, Array, Any]:
         """``H_i(t) = sum over exposed rows r of H_r(min(t, end_r)) - H_r(start_r)``.
 
-        The result is a list of rows and times, and the matrix that sums their ``H_r``.
+        Returns the rows and times at which to evaluate ``H_r``, and the matrix that sums them.
         """
         current, first = self.rows_at(subjects, times), self.offsets[subjects]
-        # Each change of row adds the old row's level there, and takes away the new one's.
+        # At each change of row, add the old row's cumulative hazard and subtract the new row's.
         passed, offsets = ranges(first + 1, current - first)
         used = np.zeros(len(self.start), dtype=bool)
         used[passed] = True
@@ -61,7 +61,7 @@ class Timeline:
     def exposed_parts(
         self, subjects: Array, left: Array, right: Array
     ) -> tuple[Array, Array, Array, Array]:
-        """Where exposed rows overlap ranges ``(left, right]``: the range, the row, and the ends."""
+        """Overlaps of at-risk rows with intervals ``(left, right]``: interval, row, endpoints."""
         first = self.rows_at(subjects, np.nextafter(left, np.inf))
         rows, offsets = ranges(first, (self.rows_at(subjects, right) - first + 1).clip(0))
         owner, rows = owners(offsets)[self.exposed[rows]], rows[self.exposed[rows]]

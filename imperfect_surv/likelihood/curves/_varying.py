@@ -1,4 +1,4 @@
-"""A hazard ratio for each subject that changes smoothly in time, as boosting learns it."""
+"""Subject-specific, time-varying hazard ratios, as fitted by boosting."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -18,16 +18,17 @@ RATIOS = "ratios"  # the parameters: a log hazard ratio for each subject and nod
 
 @dataclass(frozen=True)
 class VaryingRatios(Model):
-    """``H_i(t) = sum_k E_k(t) exp(f_ik)``: the ratio runs straight between nodes.
+    """``H_i(t) = sum_k E_k(t) exp(f_ik)``, for log hazard ratios ``f_ik`` at nodes ``k``.
 
-    The nodes are values of the baseline's cumulative hazard, from 0. After the last the ratio
-    stays. A gradient has a column for each node, and is in the ratios of its own row's subject.
+    The nodes are values of the baseline cumulative hazard, starting at 0. On that scale the hazard
+    ratio is linear between nodes and constant after the last. A gradient has a column for each
+    node, and each row is the derivative in its own subject's ``f``.
     """
 
     baseline: BaselineCurve
     nodes: Array
     shares: Shares
-    fixed: Parameters  # of the shares
+    fixed: Parameters  # the parameters of prevalence and cure
 
     def support(self, subjects: Array, pieces: Pieces) -> Pieces:
         return on_positive_times(pieces, self.shares.prevalence is not None)
@@ -42,7 +43,7 @@ class VaryingRatios(Model):
         return partial(self._log_hazard, subjects, weights, log_rate, self.exposures(times))
 
     def exposures(self, times: Array) -> Array:
-        """``E_k(t)``, one row a node."""
+        """``E_k(t)``, the baseline cumulative hazard apportioned to node ``k``; a row for each."""
         return self.exposures_at(np.minimum(self.baseline._cumulative_hazard(times), 1e300))
 
     def exposures_at(self, level: Array) -> Array:
@@ -77,7 +78,7 @@ class VaryingRatios(Model):
 
 
 def _weighted(subjects: Array, weights: Array, parameters: Parameters) -> Jet:
-    """``sum_k w_k exp(f_ik)``. The parameters hold ``exp(f)``, one row a node."""
+    """``sum_k w_k exp(f_ik)``. The parameters hold ``exp(f)``, with a row for each node."""
     parts = weights * parameters[RATIOS].take(subjects, axis=1)
     return Jet(parts.sum(axis=0), lambda: {RATIOS: parts.T})
 
@@ -105,7 +106,7 @@ class Varying(Predictions):
 
     @np.errstate(all="ignore")
     def time_at(self, rows: Array, cumulative_hazard: Array) -> Array:
-        """Between two nodes, ``H`` is a quadratic in the baseline's."""
+        """Invert ``H``, which between nodes is quadratic in the baseline cumulative hazard."""
         model, nodes = self.model, self.model.nodes
         rows, level = np.broadcast_arrays(rows, cumulative_hazard)
         level = model.shares.latent_level(level, np.empty((1, 0)), 0 * rows, model.fixed).clip(0)

@@ -1,4 +1,4 @@
-"""The fast path: free masses on cells, in which the log-likelihood is concave."""
+"""The NPMLE as probability masses on disjoint intervals (cells), a concave maximisation."""
 
 from ._cells import Cells, Ranks, discretise
 from ._curvature import Curvature

@@ -1,4 +1,4 @@
-"""From pieces to the cells that can hold mass, and to each record's jumps on them."""
+"""Find the NPMLE's candidate support intervals (cells), and write each record in terms of them."""
 
 from dataclasses import dataclass
 
@@ -26,23 +26,23 @@ class Cells:
         return Curve(self.left, self.right, mass, closed=self.closed)
 
     def holding(self, curve: Curve) -> Array:
-        """The cell for each of another fit's cells: the same one, or the next."""
+        """For each cell of ``curve``, the index of the first cell here that ends no earlier."""
         return np.minimum(np.searchsorted(self.right, curve.right), len(self) - 1)
 
     def mass_of(self, curve: Curve) -> Array:
         return np.bincount(self.holding(curve), curve.mass, len(self))
 
     def behind(self, times: Array) -> Array:
-        """How many cells end by each time."""
+        """The number of cells that end at or before each time."""
         return np.searchsorted(self.right, times, side="right")
 
 
 @dataclass(frozen=True)
 class Ranks:
-    """The pieces' distinct ends, sorted once for all the values that the pieces may take."""
+    """The pieces' distinct endpoints, sorted once and reused when only their values change."""
 
     times: Array
-    of_ends: Array  # each piece's left end, and then its right
+    of_ends: Array  # the rank of each piece's left endpoint, and then of its right
 
     @classmethod
     def of(cls, pieces: Pieces) -> "Ranks":
@@ -56,15 +56,16 @@ def discretise(
     falls: Data = (),
     ranks: Ranks | None = None,
 ) -> tuple[Cells, Jumps, Array]:
-    """The cells, the records as jumps on them, and the log of the factor taken out of each.
+    """The cells, the records' ``Jumps`` on them, and the log of each record's scale factor.
 
-    Only a cell that some record enters by a rise and some record leaves by a fall can hold
-    mass, as any other is beaten by a neighbour. For intervals these are Turnbull's innermost
-    cells. Between ``knots`` the density is constant, so there the knots alone make the cells.
+    A cell can have mass only if some ``c_i`` rises at its left endpoint and some ``c_i`` falls at
+    its right; otherwise moving the mass to a neighbour is at least as good. For interval-censored
+    data these are Turnbull's innermost intervals. Between ``knots`` the density is constant, so
+    there the knots alone define the cells.
 
-    The selection divides, so an entry acts as a fall and a cutoff as a rise (Frydman, 1994).
-    ``rises`` and ``falls`` are further times that act so. ``ranks`` serve where no such times,
-    and no knots, add to the pieces' own.
+    The truncation probability is a denominator, so an entry time counts as a fall and a cutoff as a
+    rise (Frydman, 1994). ``rises`` and ``falls`` are further times to count in this way. Pass
+    ``ranks`` only if there are no knots and no such times beyond the pieces' endpoints.
     """
     likeliest = pieces.likeliest()
     log_scale = pieces.log_value[likeliest]
@@ -99,7 +100,7 @@ def discretise(
 def _other_cuts(
     pieces: Pieces, knots: Array | None, rises: Array, falls: Array
 ) -> tuple[Array, Array]:
-    """The times that act as a rise, and as a fall, although no record jumps there."""
+    """The further times that count as rises and as falls: cutoffs, entry times and knots."""
     if (selection := pieces.selection) is not None:
         rises = np.append(rises, selection.right[np.isfinite(selection.right)])
         falls = np.append(falls, selection.open_left()[np.isfinite(selection.left)])
@@ -120,7 +121,7 @@ def _jumps_at(times: Array, pieces: Pieces, log_scale: Array) -> tuple[Array, Ar
     sizes = np.column_stack([-value, value]).ravel()
     if len(value) == len(pieces):
         return 2 * pieces.offsets, times, sizes
-    # Where a piece starts as the one before it ends, the two jumps are one.
+    # Adjacent pieces share one jump at their common endpoint.
     joined = times[2::2] == times[1:-1:2]
     joined[pieces.offsets[1:-1] - 1] = False
     sizes[1:-1:2] -= value[1:] * joined

@@ -1,4 +1,4 @@
-"""Linear systems in cumulative coordinates, dense or sparse."""
+"""Solve Newton's equations for the cumulative masses, with dense or sparse information."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +11,8 @@ from ..._typing import Array
 
 LinearSolver = Callable[[Array], Array]
 
-# A ridge on the masses settles cells that cannot be told apart. It shortens a step by about
-# this share, and does not move the maximum.
+# A small ridge keeps the system nonsingular when cells are not separately identified. It shortens a
+# step by about this fraction, and does not move the maximum.
 _RIDGE = 1e-10
 _ROUNDING = 1e-14
 _BAND = 48
@@ -21,8 +21,8 @@ _BAND = 48
 class Curvature:
     """The information on ``k`` cells, as a matrix over their ``k + 1`` cumulative values.
 
-    The first value is always 0. With ``fixed_total`` the last is held too, as masses sum to 1;
-    without, it is free, as a cumulative hazard is.
+    The first value is always 0. With ``fixed_total`` the last is fixed too, because masses sum
+    to 1. Otherwise it is free, as for a cumulative hazard.
     """
 
     def __init__(self, matrix: Any, total_weight: float, fixed_total: bool) -> None:
@@ -31,15 +31,15 @@ class Curvature:
         self._ridge = _RIDGE * total_weight
 
     def times(self, step: Array) -> Array:
-        """The change in the cells' gradient, negated, after a step in their masses."""
+        """The information for the masses, with its ridge, multiplied by ``step``."""
         cumulative = np.zeros(len(step) + 1)
         np.cumsum(step, out=cumulative[1:])
         return np.cumsum((self.matrix @ cumulative)[:0:-1])[::-1] + self._ridge * step
 
     def solver(self, free: Array) -> LinearSolver:
-        """Solve for the cumulative value after each of the ``free`` cells (not a held last one).
+        """A solver for the cumulative values after the ``free`` cells, except a fixed total.
 
-        Raises ``LinAlgError`` if the matrix is not positive definite there.
+        Raises ``LinAlgError`` if the matrix is not positive definite on those cells.
         """
         size = len(free) - self.fixed_total
         if size == 0:
@@ -92,7 +92,10 @@ def _merge(matrix: Array, starts: Array) -> Array:
 
 
 def _band_solver(matrix: Any) -> tuple[LinearSolver, bool]:
-    """Solve with the band around the diagonal, where exact times and short intervals lie."""
+    """A banded Cholesky solver, and whether the band holds the whole matrix.
+
+    Exact times and short intervals contribute only near the diagonal.
+    """
     upper = sparse.triu(matrix, format="coo")
     distance = upper.col - upper.row
     far = distance[distance > 1]
@@ -101,7 +104,7 @@ def _band_solver(matrix: Any) -> tuple[LinearSolver, bool]:
     size = matrix.shape[0]
     band = np.zeros((width + 1, size))
     band[distance[inside], upper.row[inside]] = upper.data[inside]
-    # Moving what is left out onto the diagonal keeps the band positive definite.
+    # Adding the omitted entries' magnitudes to the diagonal keeps the band positive definite.
     for index in (upper.row, upper.col):
         band[0] += np.bincount(index[~inside], np.abs(upper.data[~inside]), size)
     factor = linalg.cholesky_banded(band, lower=True, check_finite=False)

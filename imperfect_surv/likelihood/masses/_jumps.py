@@ -1,4 +1,4 @@
-"""The sparse matrix of jumps, and the three products that the solver needs from it."""
+"""The records as a sparse matrix, which gives the likelihoods, gradient and information."""
 
 from functools import cached_property
 from typing import Any
@@ -13,9 +13,10 @@ _BLOCK = 100_000  # entries in one block of records by active cells
 
 
 class Jumps:
-    """The matrix ``A`` with likelihoods ``A @ F``, where ``F[j]`` is the mass in ``j`` cells.
+    """The matrix ``A`` with likelihoods ``A @ F``; ``F[j]`` is the mass in the first ``j`` cells.
 
-    ``peaks`` holds the time at which each record is likeliest, and the cells' right ends.
+    Equivalently they are ``C @ p``, for masses ``p`` and a matrix ``C`` of records by cells that is
+    never formed. ``peaks`` holds each record's most likely event time, and the cells' right ends.
     """
 
     def __init__(
@@ -62,19 +63,19 @@ class Jumps:
         return self.matrix @ self.widen(cells, np.append(0.0, np.cumsum(mass)))
 
     def gradient(self, coefficients: Array) -> Array:
-        """``C' coefficients``, one value a cell."""
+        """``C' coefficients``, with one value for each cell."""
         return np.cumsum((self._transposed @ coefficients)[:0:-1])[::-1]
 
     def widen(self, cells: Array, cumulative: Array) -> Array:
-        """Carry values that change only at ``cells`` over to all columns."""
+        """Expand cumulative values that change only at ``cells`` to all columns."""
         edges = np.concatenate(([-1], cells, [self.n_cells]))
         return np.repeat(cumulative, edges[1:] - edges[:-1])
 
     def information(self, cells: Array, coefficients: Array) -> Any:
         """``A' diag(coefficients) A``, in the cumulative masses of ``cells`` alone.
 
-        It is dense while that is cheap. With many exact times it is as wide as the data, and
-        sparse.
+        The result is dense if it is small. With many exact times it has about as many columns as
+        there are records, and is sparse.
         """
         group = self.widen(cells, np.arange(len(cells) + 1))
         if self.ranges is None:
@@ -120,12 +121,12 @@ def gram(matrix: Any, group: Array, weights: Array) -> Any:
 
 
 def _is_cheap(size: int, matrix: Any) -> bool:
-    """Whether a dense square of this size costs little beside the product that fills it."""
+    """Whether a dense matrix of this order is cheap compared with the product that fills it."""
     return size <= 300 or (size <= 2500 and size**2 <= len(matrix.data) ** 2 / matrix.shape[0])
 
 
 def _laplacian(low: Array, high: Array, weights: Array, size: int, dense: bool) -> Any:
-    """For intervals the information is that of a graph with an edge from ``low`` to ``high``."""
+    """The information for intervals: a graph Laplacian, with edges from ``low`` to ``high``."""
     if dense:
         edges = np.bincount(low * size + high, weights, size * size).reshape(size, size)
         square = -(edges + edges.T)

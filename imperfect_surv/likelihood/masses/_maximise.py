@@ -1,4 +1,4 @@
-"""Maximise ``sum_i w_i log (C p)_i`` over masses ``p``, by Newton steps on few cells."""
+"""Maximise ``sum_i w_i log (C p)_i`` over masses ``p``, by Newton steps on an active set."""
 
 from typing import NamedTuple
 
@@ -18,16 +18,16 @@ class Solution(NamedTuple):
 
 
 def maximise(jumps: Jumps, weights: Array, start: Array, aim: float, max_iter: int) -> Solution:
-    """Climb from the masses ``start``, which must leave no record impossible.
+    """Maximise from the masses ``start``, under which every record must have positive likelihood.
 
-    With gradient ``g`` and total weight ``W``, ``max(g) - W`` bounds the distance to the maximum.
-    The climb ends when that is ``aim`` or less.
+    With gradient ``g`` and total weight ``W``, the log-likelihood is within ``max(g) - W`` of its
+    maximum. Iteration stops when this bound is at most ``aim``.
     """
     total = weights.sum()
     cells = np.flatnonzero(start)
     mass = start[cells]
-    # Updated by each step, never recomputed: a difference of cumulative sums has an absolute
-    # error, which would swamp a tiny likelihood afresh in every round.
+    # Updated incrementally: recomputing them as differences of cumulative sums would swamp a tiny
+    # likelihood with rounding error at every iteration.
     likelihoods = jumps.likelihoods(cells, mass)
     n_iter = 0
     while True:
@@ -57,7 +57,7 @@ def maximise(jumps: Jumps, weights: Array, start: Array, aim: float, max_iter: i
 
 
 def add_candidates(cells: Array, mass: Array, excess: Array) -> tuple[Array, Array]:
-    """Between each two active cells, add the empty one that wants mass most, if any does."""
+    """Between adjacent active cells, add the empty cell of largest ``excess``, if positive."""
     wanting = excess > 0
     wanting[cells] = False
     empty = np.flatnonzero(wanting)
@@ -74,13 +74,13 @@ def add_candidates(cells: Array, mass: Array, excess: Array) -> tuple[Array, Arr
 
 
 def _step_length(relative: Array, weights: Array) -> float:
-    """A length at which the log-likelihood rises, given each likelihood's relative change."""
+    """A step length that increases the log-likelihood, given each likelihood's relative change."""
     fall = -float(relative.min())
-    # Within this range the logarithm is close enough to its quadratic for a sure gain.
+    # In this range the quadratic approximation to the logarithm guarantees an increase.
     if fall < 0.3:
         return 1.0
     slope = weights @ relative
-    # Newton's method is slow to restore a likelihood that has collapsed, so none may.
+    # Newton's method recovers slowly from a likelihood near 0, so none may fall by over 90%.
     length = min(1.0, 0.9 / fall)
     while length * fall >= 0.3 and weights @ np.log1p(length * relative) < 0.1 * length * slope:
         length /= 2

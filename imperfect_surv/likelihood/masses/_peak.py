@@ -1,4 +1,4 @@
-"""Maximise with one cell held at least as likely as each of its neighbours in a range."""
+"""The NPMLE under the constraint that one cell has the largest mass in a range of cells."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from ._maximise import Solution, maximise
 
 @dataclass(frozen=True)
 class Peak:
-    """The cell ``top`` is the likeliest of the cells ``first`` to ``last``."""
+    """The constraint that ``top`` has the largest mass among cells ``first`` to ``last``."""
 
     first: int
     top: int
@@ -22,10 +22,11 @@ class Peak:
 def maximise_with_peak(
     jumps: Jumps, weights: Array, start: Array, aim: float, max_iter: int, peak: Peak
 ) -> Solution:
-    """Solve over mixtures of shapes that obey the constraint, adding the best shape in turn.
+    """Maximise under the constraint by column generation, adding one mixture component at a time.
 
-    The masses that obey it are the mixtures of even spreads over sets of cells that hold the
-    top one. So the problem stays concave, and the best such set gives the usual bound.
+    Within the range, the feasible masses are the mixtures of uniform distributions ("shapes") on
+    sets of cells that include ``top``. So the problem stays concave, and the shape with the largest
+    directional derivative bounds the distance to the maximum, as in ``maximise``.
     """
     before, inside, after = np.split(start, [peak.first, peak.last + 1])
     shapes = np.full((len(inside), 1), 1 / len(inside))
@@ -53,7 +54,7 @@ def _best_shape(gradient: Array, top: int) -> Array:
 
 
 def _on_shapes(jumps: Jumps, peak: Peak, shapes: Array) -> Jumps:
-    """The jumps with the range's cells replaced by the shapes."""
+    """The jumps, with the cells in the peak's range replaced by the mixture components."""
     n_shapes = shapes.shape[1]
     reached = np.vstack([np.zeros(n_shapes), np.cumsum(shapes, axis=0)])
     block = -np.diff(reached, axis=1, prepend=1.0, append=0.0)

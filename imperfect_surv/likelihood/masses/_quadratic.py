@@ -1,4 +1,4 @@
-"""The Newton step: a quadratic problem in masses that must not turn negative."""
+"""The Newton step, as a quadratic programme with non-negative masses."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ _MAX_SOLVES = 200
 def newton_step(curvature: Curvature, gradient: Array, mass: Array) -> Array:
     """The step ``d`` that maximises ``gradient'd - d'Hd / 2`` subject to ``mass + d >= 0``.
 
-    Exchanging all wrong cells at once takes a few solves however many there are. It can
-    cycle, and then a slower method that gains at every step takes over.
+    Block pivoting switches all cells that violate the optimality conditions at once, and usually
+    needs few solves. If it stalls, a slower active-set method takes over.
     """
     free = np.ones(len(mass), dtype=bool)
     fewest, patience = len(mass) + 1, _PATIENCE
@@ -29,7 +29,7 @@ def newton_step(curvature: Curvature, gradient: Array, mass: Array) -> Array:
 
 
 def _one_at_a_time(curvature: Curvature, gradient: Array, mass: Array) -> Array:
-    """The active-set method of Lawson and Hanson. Cut short, it still gives an uphill step."""
+    """The active-set method of Lawson and Hanson. Stopped early, it still gives an ascent step."""
     step = np.zeros(len(mass))
     free = np.ones(len(mass), dtype=bool)
     for _ in range(_MAX_SOLVES):
@@ -50,7 +50,7 @@ def _one_at_a_time(curvature: Curvature, gradient: Array, mass: Array) -> Array:
 
 
 def _best_with(free: Array, curvature: Curvature, gradient: Array, mass: Array) -> Array:
-    """The best step, of any sign, that empties the cells that are not free."""
+    """The optimal step that sets the non-free masses to 0, ignoring the bounds on the others."""
     cells = np.flatnonzero(free)
     step = np.where(free, 0.0, -mass)
     if len(cells) == 0:
@@ -67,7 +67,7 @@ def _best_with(free: Array, curvature: Curvature, gradient: Array, mass: Array) 
 
 
 def _gain(free: Array, curvature: Curvature, gradient: Array, step: Array) -> Array:
-    """How much each emptied cell would gain from mass, beyond rounding."""
+    """The objective's derivative in each mass that is held at 0, minus a rounding tolerance."""
     if free.all():
         return np.zeros(len(step))
     slope = gradient - curvature.times(step)

@@ -1,4 +1,4 @@
-"""What each record says about the time of its event. Records know nothing of models."""
+"""The likelihood of each record as a function of the event time, independent of any model."""
 
 from ._diaries import diary_pieces, exposure, suspects, unprotected_share
 from ._pieces import (

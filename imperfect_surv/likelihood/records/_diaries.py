@@ -1,4 +1,4 @@
-"""Diaries as pieces: the episodes at which an infection can have happened, and their weights."""
+"""Diaries as ``Pieces``: the episodes that could have caused an infection, weighted by risk."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ._pieces import Pieces
 
 
 def unprotected_share(diary: DiaryData, weights: Array) -> float:
-    """The share of unprotected episodes among those after entry with a report; else 1."""
+    """The unprotected proportion of episodes after entry with known status; 1 if there are none."""
     owner = owners(diary.offsets)
     counted = weights[owner] * (diary.episodes > diary.entry[owner])
     reported = counted[~np.isnan(diary.protected)].sum()
@@ -17,19 +17,19 @@ def unprotected_share(diary: DiaryData, weights: Array) -> float:
 
 
 def exposure(diary: DiaryData, share: float) -> Array:
-    """1 for an unprotected episode, 0 for a protected one, and ``share`` without a report."""
+    """1 for an unprotected episode, 0 for a protected one, and ``share`` if that is unknown."""
     return np.where(np.isnan(diary.protected), share, 1 - diary.protected)
 
 
 def suspects(diary: DiaryData) -> Array:
-    """Which episodes lie inside an interval of infection, and after entry."""
+    """Which episodes lie in an infected subject's censoring interval, and after entry."""
     owner = owners(diary.offsets)
     left, right = np.maximum(diary.left, diary.entry)[owner], diary.right[owner]
     return (diary.episodes > left) & (diary.episodes <= right) & np.isfinite(right)
 
 
 def diary_pieces(diary: DiaryData, odds: float, weights: Array) -> Pieces:
-    """A point at each suspect episode. A subject with none keeps their interval."""
+    """A point at each candidate episode. A subject with none keeps their censoring interval."""
     inside = suspects(diary)
     offsets = offsets_of(inside)[diary.offsets]
     times = diary.episodes[inside]

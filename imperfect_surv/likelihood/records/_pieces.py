@@ -1,4 +1,4 @@
-"""Records as functions of the event time, the form that every model reads."""
+"""Each record's likelihood as a step function of the event time, the input to every model."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -16,21 +16,22 @@ from ...outcomes import IntervalData
 class FreeValues(NamedTuple):
     """How the pieces' ``log_value`` depends on parameters, such as an estimated sensitivity."""
 
-    rows: Array  # each piece's place among those of the test model
-    change: Callable[[Array], Any]  # from rows to a function of the parameters, 0 at ``start``
+    rows: Array  # each piece's index in the test model
+    change: Callable[[Array], Any]  # rows -> the change in log_value from ``start``, by parameters
     start: dict[str, Array]
-    validation: Any  # the log-likelihood of other data on them, as a function of the parameters
+    validation: Any  # the validation data's log-likelihood, as a function of the parameters
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """``c_i(t)`` for each record ``i``: a sum of constant pieces on ``(left, right]``.
+    """``c_i(t) = P(record i | event at t)``, as constant pieces on intervals ``(left, right]``.
 
-    A piece with equal ends is a point: a mass in a nonparametric curve and a density in a
-    smooth one. Values are logs, since long test histories underflow. Each record has a piece.
+    Record ``i`` has the pieces ``offsets[i]:offsets[i + 1]``, at least one. A piece with equal
+    endpoints is an exact time: it contributes a mass under a nonparametric curve and a density
+    under a smooth one. Values are logs, since the probability of a long test history underflows.
 
-    ``selection`` holds, in the same form, the event times with which each subject would have got
-    into the study. None stands for all times.
+    ``selection`` holds the truncation windows in the same form: the event times for which each
+    subject would have been sampled. None means no truncation.
     """
 
     offsets: Array
@@ -45,7 +46,7 @@ class Pieces:
         return len(self.offsets) - 1
 
     def spread(self, values: Array) -> Array:
-        """Give each piece its record's value."""
+        """Repeat each record's value for each of its pieces."""
         one_each = len(self.left) == len(self)
         return values if one_each else np.repeat(values, np.diff(self.offsets), axis=0)
 
@@ -59,7 +60,7 @@ class Pieces:
         return values if one_each else np.maximum.reduceat(values, self.offsets[:-1])
 
     def likeliest(self) -> Array:
-        """The position of each record's highest piece; the last, if there is a tie."""
+        """The index of each record's piece with the largest ``c``; the last, if there is a tie."""
         return np.arange(len(self)) if len(self.left) == len(self) else self._likeliest
 
     @cached_property
@@ -77,7 +78,7 @@ class Pieces:
         return replace(self._select(mask, offsets_of(mask)[self.offsets]), selection=self.selection)
 
     def join(self, other: "Pieces") -> "Pieces":
-        """These records and then the others."""
+        """Append the records of ``other``."""
         selected = self.selection is not None or other.selection is not None
         return replace(
             self,
@@ -89,13 +90,13 @@ class Pieces:
         )
 
     def windows(self) -> "Pieces":
-        """The selection, written out."""
+        """The truncation windows, which are the whole time axis if there is no truncation."""
         if self.selection is not None:
             return self.selection
         return range_pieces(np.full(len(self), -np.inf), np.full(len(self), np.inf), self.closed)
 
     def within(self, entry: Array, cutoff: Array) -> "Pieces":
-        """The records cut to ``(entry, cutoff]``, which becomes their selection."""
+        """Restrict the records to ``(entry, cutoff]``, and make that their truncation window."""
         if not (np.isfinite(entry).any() or np.isfinite(cutoff).any()):
             return self
         first, last = self.spread(entry), self.spread(cutoff)
@@ -111,7 +112,7 @@ class Pieces:
         return cut.keep(inside).filled(entry, cutoff, -np.inf)
 
     def mirrored(self) -> "Pieces":
-        """In reversed time and in reversed order, so that a cutoff becomes an entry."""
+        """Reverse time and the records' order, so that right truncation becomes left truncation."""
         return Pieces(
             self.offsets[-1] - self.offsets[::-1],
             -self.right[::-1],
@@ -121,7 +122,7 @@ class Pieces:
         )
 
     def filled(self, left: Array | float, right: Array | float, log_value: float = 0.0) -> "Pieces":
-        """Give each record that has no piece yet one on its ``(left, right]``."""
+        """Give each record that has no pieces a single piece on its ``(left, right]``."""
         bare = self.offsets[1:] == self.offsets[:-1]
         if not bare.any():
             return self
@@ -137,7 +138,7 @@ class Pieces:
         )
 
     def runs(self, size: int) -> Iterator[tuple[slice, "Pieces"]]:
-        """Runs of whole records with about ``size`` pieces, which bound the working memory."""
+        """Batches of whole records, of about ``size`` pieces each, to limit memory."""
         cuts = np.searchsorted(self.offsets, np.arange(0, self.offsets[-1], size))
         edges = np.unique(np.append(cuts, len(self)))
         for first, last in pairwise(edges):
@@ -145,7 +146,7 @@ class Pieces:
             yield slice(first, last), self._select(slice(*offsets[[0, -1]]), offsets - offsets[0])
 
     def open_left(self) -> Array:
-        """Left ends, moved down by one float where a piece holds its own."""
+        """Exclusive left endpoints: one float lower where a piece includes its left endpoint."""
         holds = self.left == self.right if self.closed == "right" else np.isfinite(self.left)
         return (
             np.where(holds, np.nextafter(self.left, -np.inf), self.left)
@@ -154,14 +155,14 @@ class Pieces:
         )
 
     def log_joint(self, cumulative_hazard: Callable[[Array, Array], Array]) -> Array:
-        """``log(c (S_i(left) - S_i(right)))`` for each piece, from ``H(i, t)``. None is a point."""
+        """``log(c (S_i(left) - S_i(right)))`` by piece, from ``H(i, t)``. Not for exact times."""
         owner = owners(self.offsets)
         low = cumulative_hazard(owner, self.left)
         high = np.where(np.isinf(self.right), np.inf, cumulative_hazard(owner, self.right))
         return self.log_value + log_probability(low, high)
 
     def posterior(self, cumulative_hazard: Callable[[Array, Array], Array]) -> Array:
-        """The probability that a record's event lies in each of its pieces."""
+        """The posterior probability that a record's event time lies in each of its pieces."""
         joint = self.log_joint(cumulative_hazard)
         return np.exp(joint - self.spread(log_sum_exp(joint, self.offsets)))
 
@@ -173,7 +174,7 @@ class Pieces:
         return float(max(least, weights[weights > 0].min()))
 
     def trends(self) -> tuple[Array, Array]:
-        """Whether each record's ``c`` never rises with time, and whether it never falls."""
+        """Whether each record's ``c`` is non-increasing in time, and whether non-decreasing."""
         pieces = self.keep(self.log_value > -np.inf).filled(-np.inf, np.inf)
         left, right, step = pieces.left, pieces.right, np.diff(pieces.log_value)
         first, last = (left <= 0) & (left < right.min()), np.isinf(right)
@@ -193,13 +194,13 @@ class Pieces:
 
 
 def log_probability(low: Array, high: Array) -> Array:
-    """``log(S(a) - S(b))`` from the cumulative hazards at ``a`` and ``b``, exact in the tail."""
+    """``log(S(a) - S(b))`` from the cumulative hazards at ``a`` and ``b``, accurate in the tail."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(high > low, np.log(-np.expm1(low - high)) - low, -np.inf)
 
 
 def range_pieces(left: Array, right: Array, closed: str = "right") -> Pieces:
-    """One record for each range: 1 inside and 0 outside."""
+    """One record for each interval, with ``c = 1`` inside it and 0 outside."""
     return Pieces(np.arange(len(left) + 1), left, right, np.zeros(len(left)), closed)
 
 
@@ -208,7 +209,7 @@ def interval_pieces(y: IntervalData) -> Pieces:
 
 
 class ImpossibleRecordError(ValueError):
-    """A record has no probability under any curve of the family."""
+    """A record has probability 0 under every curve in the model's family."""
 
     def __init__(self, record: int, reason: str) -> None:
         super().__init__(record, reason)

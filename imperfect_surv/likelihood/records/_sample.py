@@ -1,4 +1,4 @@
-"""The records of a study that are to be fitted."""
+"""The records that enter a fit, with their weights."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,17 +16,17 @@ from ._pieces import ImpossibleRecordError
 
 @dataclass(frozen=True)
 class Sample:
-    """The records of the subjects who have weight."""
+    """The records of the subjects with positive weight."""
 
     records: Any
     weights: Array
     subject_of: Array  # for each record, the first subject who has it
-    record_of: Array  # for each subject; -1 for one with no weight
+    record_of: Array  # each subject's record; -1 for a subject of weight 0
     outcome: Outcome
 
     @classmethod
     def of(cls, y: Outcome, weights: Array, *, merge: bool = True) -> "Sample":
-        """With ``merge``, equal records become one, which subjects' own covariates would forbid."""
+        """``merge`` pools identical records and sums their weights. Turn it off with covariates."""
         held = np.flatnonzero(weights)
         first = place = np.arange(len(held))
         if merge:
@@ -43,11 +43,11 @@ class Sample:
         return inner if isinstance(inner, PanelData) else None
 
     def merge(self, weights: Array) -> Array:
-        """The records' weights from the subjects'."""
+        """Sum the subjects' weights by record."""
         return np.bincount(self.record_of + 1, weights, len(self.weights) + 1)[1:]
 
     def clustered(self, unit: Array, weights: Array) -> Any:
-        """The weight of each unit on each record, from the subjects' units and weights."""
+        """A sparse matrix of clusters by records, holding the subjects' summed weights."""
         held = self.record_of >= 0
         units, row = np.unique(unit[held], return_inverse=True)
         if len(units) < 2:

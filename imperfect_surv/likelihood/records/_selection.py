@@ -1,4 +1,4 @@
-"""Where delayed entry or a cutoff leaves a nonparametric curve without support."""
+"""Warnings for gaps in the risk set, where truncation leaves the NPMLE unidentified."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ._pieces import Pieces
 
 
 def unpassed_stretches(pieces: Pieces) -> Array:
-    """The rows ``(a, b)`` between entries that nobody is known to have passed event-free."""
+    """Gaps ``(a, b)`` before a later entry, in which nobody is known to be at risk."""
     windows = pieces.windows()
     entry, passed = (part.open_left()[part.likeliest()] for part in (windows, pieces))
     if np.all(entry == entry[0]):
@@ -23,7 +23,7 @@ def unpassed_stretches(pieces: Pieces) -> Array:
 def selection_cautions(
     pieces: Pieces, weights: Array | None = None, collapses: Array | None = None
 ) -> tuple[str, ...]:
-    """``collapses`` holds the cells ``(a, b)`` in which a fitted curve lost all that it had."""
+    """Warnings about gaps. ``collapses`` lists cells ``(a, b)`` where fitted survival fell to 0."""
     if pieces.selection is None:
         return ()
     if weights is not None and not weights.all():
