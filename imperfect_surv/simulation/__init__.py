@@ -4,11 +4,14 @@ from ._death_design import IllnessDeathDesign
 from ._diary_designs import DiaryDesign, ForwardDiaryDesign
 from ._distributions import Mixture, PiecewiseExponential
 from ._episode_design import EpisodeDesign
+from ._estimand import Estimand
 from ._perinatal import PerinatalDesign
 from ._prediction_design import PredictionDesign
+from ._replicates import OnTrueTimes
 from ._result import StudyResult
-from ._study import OnTrueTimes, run_study
+from ._study import run_study
 from ._transport import mend_scipy_pickles as _mend_scipy_pickles
+from ._trial_design import TrialDesign
 from ._visit_designs import DoublyCensoredDesign, IntervalDesign, PanelDesign
 from .suites import SUITES, run_suite
 
@@ -19,6 +22,7 @@ __all__ = [
     "DiaryDesign",
     "DoublyCensoredDesign",
     "EpisodeDesign",
+    "Estimand",
     "ForwardDiaryDesign",
     "IllnessDeathDesign",
     "IntervalDesign",
@@ -29,6 +33,7 @@ __all__ = [
     "PiecewiseExponential",
     "PredictionDesign",
     "StudyResult",
+    "TrialDesign",
     "run_study",
     "run_suite",
 ]

@@ -1,75 +1,52 @@
 """What a simulation study found."""
 
-from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.integrate import trapezoid
 
-from .._typing import Array
+from .._checks import check_probability
+from ._estimand import FIELDS
+from ._performance import MEASURES
+from ._tally import Tally
 
-
-class Tally:
-    """Running sums for one estimator on one design."""
-
-    def __init__(self, times: Array, truth: Array) -> None:
-        self.times, self.truth = times, truth
-        self.sums = {
-            name: np.zeros(len(times)) for name in ("error", "square", "coverage", "width")
-        }
-        self.integrated: list[float] = []  # NaN for a replicate that failed
-        self.messages: Counter[tuple[str, str]] = Counter()
-        self.seconds, self.n_warned, self.has_intervals = 0.0, 0, False
-
-    def add(self, batch: dict[str, Array]) -> None:
-        error = batch["survival"] - self.truth
-        worked = batch["failure"] == ""
-        squares = trapezoid(error**2, self.times) if len(self.times) > 1 else error[:, 0] ** 2
-        self.integrated += squares.tolist()
-        lower, upper = batch["lower"][worked], batch["upper"][worked]
-        self.has_intervals |= bool(np.isfinite(lower).any())
-        self.sums["error"] += error[worked].sum(axis=0)
-        self.sums["square"] += (error[worked] ** 2).sum(axis=0)
-        self.sums["coverage"] += ((lower <= self.truth) & (self.truth <= upper)).sum(axis=0)
-        self.sums["width"] += (upper - lower).sum(axis=0)
-        self.seconds += float(batch["seconds"].sum())
-        self.n_warned += int(np.count_nonzero(batch["warning"] != ""))
-        for kind in ("failure", "warning"):
-            self.messages.update((kind, text) for text in batch[kind].tolist() if text)
-
-    def by_time(self) -> dict[str, Any]:
-        n = np.count_nonzero(~np.isnan(self.integrated)) or np.nan
-        bias, square, coverage, width = (total / n for total in self.sums.values())
-        variance = (square - bias**2).clip(0) * n / (n - 1 or np.nan)
-        columns = {
-            "time": self.times,
-            "truth": self.truth,
-            "mean": self.truth + bias,
-            "bias": bias,
-            "bias_se": np.sqrt(variance / n),
-            "variance": variance,
-        }
-        if self.has_intervals:
-            error = np.sqrt(coverage * (1 - coverage) / n)
-            columns |= {"coverage": coverage, "coverage_se": error, "width": width}
-        return columns
-
-    def summary(self) -> dict[str, Any]:
-        integrated, by_time = pd.Series(self.integrated), self.by_time()
-        return {
-            "mise": integrated.mean(),
-            "mise_se": integrated.sem(),
-            "replicates": len(integrated),
-            "failures": int(integrated.isna().sum()),
-            "warnings": self.n_warned,
-            "seconds": self.seconds,
-            **{name: by_time[name].mean() for name in ("coverage", "width") if name in by_time},
-        }
+_COLUMNS = {
+    *[
+        "design",
+        "estimator",
+        "estimand",
+        "replicate",
+        "seed",
+        "truth",
+        "failure",
+        "warning",
+        "n",
+        "n_intervals",
+        "n_tests",
+    ],
+    *[
+        "mise",
+        "mise_se",
+        "replicates",
+        "failures",
+        "warnings",
+        "seconds",
+        "ise",
+        "kind",
+        "message",
+        "count",
+    ],
+    *["time", "mean", "bias_se", "variance", "coverage_se", "width"],
+    *FIELDS,
+    *MEASURES,
+}
 
 
 class StudyResult:
     """What ``run_study`` returns. Each method gives a frame, by design and estimator.
+
+    The factors of a grid follow ``design`` as columns.
 
     Examples
     --------
@@ -82,39 +59,89 @@ class StudyResult:
     ['design', 'estimator', 'time', 'truth', 'mean', 'bias', 'bias_se', 'variance']
     """
 
-    def __init__(self, tallies: dict[tuple[Any, Any], Tally]) -> None:
-        self._tallies = tallies
+    def __init__(
+        self, tallies: dict[tuple[Any, Any], Tally], factors: dict[Any, Any] | None = None
+    ) -> None:
+        self._tallies, self._factors = tallies, factors or {}
+
+    def performance(self, significance: float = 0.05) -> pd.DataFrame:
+        """For each estimand, the measures of Morris, White and Crowther (2019).
+
+        They are ``bias``, ``empirical_se``, ``model_se`` (the root of the mean variance), ``rmse``,
+        ``coverage`` and ``rejection``, each with a Monte Carlo error such as ``bias_mcse``.
+
+        Each is over the replicates that have what it needs: ``n`` have an estimate,
+        ``n_intervals`` both limits, and ``n_tests`` a test. An infinite estimate is kept. A test
+        rejects if its p-value is at most ``significance``; or, without a p-value, if the limits
+        exclude the estimand's ``null``.
+        """
+        significance = check_probability(significance, "significance", strict=True)
+        if not self._any.nulls:
+            raise ValueError("This study has no estimands. For its curves, call by_time().")
+        return self._stack(partial(Tally.performance, significance=significance))
+
+    def estimates(self) -> pd.DataFrame:
+        """A row for each ``estimand`` and ``replicate``, failed ones too.
+
+        It has the ``seed``, for which the design's ``sample`` gives that sample again; the
+        ``truth``; ``estimate``, ``standard_error``, ``lower``, ``upper`` and ``p_value``; and the
+        text of any ``failure`` and ``warning``. In a study of curves alone, the one estimand is
+        ``"ise"``, the integrated squared error.
+        """
+        return self._stack(Tally.estimates)
 
     def summary(self) -> pd.DataFrame:
         """``mise`` and its Monte Carlo error ``mise_se``, with counts and ``seconds`` of fitting.
 
-        ``failures`` counts the replicates that raised, which ``mise`` leaves out. ``warnings``
-        counts those that warned, which it keeps. For estimators with intervals, ``coverage``
-        and ``width`` are means over the times.
+        ``failures`` counts the replicates in which anything raised, and ``warnings`` those that
+        warned. ``mise`` is over those with a curve. For estimators with intervals, ``coverage``
+        and ``width`` are means over the times. Without ``times``, only the counts are given.
         """
-        return self._stack(lambda tally: [tally.summary()])
+        return self._stack(Tally.summary)
 
     def by_time(self) -> pd.DataFrame:
         """``bias`` and ``variance``, and any ``coverage`` and ``width``, at each time."""
+        self._need_curves()
         return self._stack(Tally.by_time)
 
     def by_replicate(self) -> pd.DataFrame:
         """Each replicate's integrated squared error, ``ise``, for paired comparisons."""
-        return self._stack(lambda t: {"replicate": range(len(t.integrated)), "ise": t.integrated})
+        self._need_curves()
+        return self._stack(Tally.by_replicate)
 
     def messages(self) -> pd.DataFrame:
         """Each distinct failure and warning, with the number of replicates that gave it."""
         rows = [(*key, *m, n) for key, t in self._tallies.items() for m, n in t.messages.items()]
-        return pd.DataFrame(rows, columns=["design", "estimator", "kind", "message", "count"])
+        columns = ["design", "estimator", "kind", "message", "count"]
+        return self._with_factors(pd.DataFrame(rows, columns=columns), [row[0] for row in rows], 1)
 
     def __repr__(self) -> str:
-        return self.summary().to_string(index=False)
+        table = self.summary()
+        if self._any.nulls:
+            table = self.performance()[["design", "estimator", "estimand", "n", *MEASURES]]
+        return table.to_string(index=False)
 
-    def _stack(self, columns: Any) -> pd.DataFrame:
-        frames = []
-        for (design, estimator), tally in self._tallies.items():
-            frame = pd.DataFrame(columns(tally))
-            frame.insert(0, "estimator", [estimator] * len(frame))
-            frame.insert(0, "design", [design] * len(frame))
-            frames.append(frame)
-        return pd.concat(frames, ignore_index=True)
+    @property
+    def _any(self) -> Tally:
+        return next(iter(self._tallies.values()))
+
+    def _need_curves(self) -> None:
+        if not len(self._any.times):
+            raise ValueError("This study has no times. Call performance() or estimates().")
+
+    def _stack(self, columns: Callable[[Tally], Any]) -> pd.DataFrame:
+        frames = [pd.DataFrame(columns(tally), copy=False) for tally in self._tallies.values()]
+        table, sizes = pd.concat(frames, ignore_index=True), [len(frame) for frame in frames]
+        del frames
+        designs, estimators = map(list, zip(*self._tallies, strict=True))
+        table.insert(0, "estimator", pd.Series(estimators).array.repeat(sizes))
+        table.insert(0, "design", pd.Series(designs).array.repeat(sizes))
+        return self._with_factors(table, designs, sizes)
+
+    def _with_factors(self, table: pd.DataFrame, designs: list[Any], sizes: Any) -> pd.DataFrame:
+        names = dict.fromkeys(name for factors in self._factors.values() for name in factors)
+        for place, name in enumerate(names, 1):
+            levels = pd.Series([self._factors[design].get(name) for design in designs])
+            column = f"design_{name}" if name in _COLUMNS else name
+            table.insert(place, column, levels.array.repeat(sizes))
+        return table

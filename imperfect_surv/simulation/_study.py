@@ -1,13 +1,10 @@
 """Run estimators on replicates of designs."""
 
-import inspect
-import time
 import warnings
 import zlib
 from collections.abc import Mapping
-from contextlib import closing
-from copy import deepcopy
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -16,41 +13,28 @@ import numpy as np
 from joblib import effective_n_jobs
 from sklearn.exceptions import FitFailedWarning
 
-from .._checks import as_generator, as_times, check_count, seeded
-from .._parallel import describe, progress_bar, recorded_warnings, run_tasks
+from .._checks import as_generator, as_times, check_count
+from .._parallel import progress_bar, run_tasks
 from .._typing import Array, Data, Seed
-from ..estimators import SurvivalEstimator, capabilities_of, interval_method, unwrap
 from ._cache import Cache, fingerprint
-from ._result import StudyResult, Tally
+from ._estimand import Estimand, truths_of
+from ._grid import expand, factors_in
+from ._replicates import OnTrueTimes, Targets
+from ._replicates import run_batch as _run_batch
+from ._result import StudyResult
+from ._tally import Tally
 from ._transport import Witness
 
 _BATCH = 20  # replicates in one task and one cached file; fixed, so that sums do not vary
 
 
-@dataclass(frozen=True)
-class OnTrueTimes:
-    """Marks an estimator for ``run_study`` to fit to the design's ``sample_true_times``.
-
-    Parameters
-    ----------
-    estimator : estimator
-        It shows how much is lost by not seeing the events.
-
-    Examples
-    --------
-    >>> from imperfect_surv import TurnbullNPMLE
-    >>> from imperfect_surv.simulation import OnTrueTimes
-    >>> estimators = {"Kaplan-Meier on the true times": OnTrueTimes(TurnbullNPMLE())}
-    """
-
-    estimator: Any
-
-
 def run_study(
-    designs: Mapping[Any, Any],
+    designs: Any,
     estimators: Mapping[Any, Any],
     *,
-    times: Data,
+    times: Data = None,
+    estimands: Mapping[Any, Estimand] | None = None,
+    grid: Mapping[str, Any] | None = None,
     n_replicates: int,
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -62,13 +46,25 @@ def run_study(
     Parameters
     ----------
     designs : dict
-        By name, objects with ``sample(random_state)`` and the true ``survival(times)``. A
-        sample is an outcome or a pair ``(X, y)``.
+        By name, objects with ``sample(random_state)``, and for curves the true ``survival(times)``.
+        For an estimator, a sample is an outcome, ``(X, y)`` or ``(X, y, clusters)``. If the names
+        are named tuples, a study of estimands has their fields as columns.
     estimators : dict
         By name. Each is cloned, and seeded for each replicate if it has no seed. A model with
-        covariates is judged by its mean curve over the sample's rows, which has no limits.
-    times : array-like of shape (n_times,)
-        Increasing. The squared error is integrated over them by the trapezoid rule.
+        covariates is judged by its mean curve over the sample's rows. A plain function may stand
+        for an estimator, and its result for the fit. It takes the sample, whole or as ``X, y``,
+        and is given a ``random_state`` if it has that argument.
+    times : array-like of shape (n_times,), optional
+        Increasing times at which to judge the survival curve. The squared error is integrated
+        over them by the trapezoid rule.
+    estimands : dict of Estimand, optional
+        By name, the numbers to judge. Give these, or ``times``, or both.
+    grid : dict, optional
+        Factors and their levels, such as ``{"n_subjects": [100, 400], "missed": [0, 0.2]}``. Each
+        combination is a scenario, and the factors are columns of every table. ``designs`` is then
+        a design to vary, or a class or function that makes one from the factors, or a dict of
+        these. Name levels that are objects by giving them as a dict. A factor with the name of
+        another column, such as ``n``, becomes ``design_n``.
     n_replicates : int
         How many samples of each design.
     n_jobs : int, optional
@@ -95,9 +91,34 @@ def run_study(
     >>> result = run_study(designs, estimators, times=range(20), n_replicates=20, random_state=0)
     >>> result.summary().sort_values("mise")["estimator"].tolist()
     ['spline', 'turnbull']
+
+    A coefficient, over a grid of scenarios:
+
+    >>> import numpy as np
+    >>> from imperfect_surv import ParametricMLE, ProportionalHazards
+    >>> from imperfect_surv.simulation import Estimand, TrialDesign
+    >>> result = run_study(
+    ...     TrialDesign(sensitivity=1, specificity=1),
+    ...     {"Weibull": ProportionalHazards(ParametricMLE())},
+    ...     estimands={"arm": Estimand.coefficient("arm", lambda d: np.log(d.hazard_ratio))},
+    ...     grid={"n_subjects": [100, 400], "hazard_ratio": [0.5]},
+    ...     n_replicates=3,
+    ...     random_state=0,
+    ... )
+    >>> result.performance()[["n_subjects", "hazard_ratio", "truth", "n"]].round(2)
+       n_subjects  hazard_ratio  truth  n
+    0         100           0.5  -0.69  3
+    1         400           0.5  -0.69  3
     """
-    times = np.atleast_1d(as_times(times))
-    _check(designs, estimators, times)
+    factors = None
+    if grid is not None:
+        designs, factors = expand(designs, grid)
+    _check(designs, estimators, times, estimands)
+    times, estimands = _read_times(times), dict(estimands or {})
+    if estimands and not factors:
+        factors = {name: factors_in(name) for name in designs}
+    # Truths are found here, once for each design, and need not travel to the workers.
+    targets = Targets(times, {name: replace(each, truth=0.0) for name, each in estimands.items()})
     n_replicates = check_count(n_replicates, "n_replicates")
     if cache is not None and not isinstance(random_state, Integral):
         raise ValueError("cache needs an integer random_state, or no later run could resume it.")
@@ -107,12 +128,14 @@ def run_study(
     plan, tasks = [], []
     parallel = effective_n_jobs(n_jobs) > 1
     for name, design in designs.items():
-        truth = np.asarray(design.survival(times), dtype=float).reshape(times.shape)
-        tallies |= {(name, label): Tally(times, truth) for label in estimators}
+        truth = np.asarray(design.survival(times) if len(times) else [], dtype=float)
+        truth, truths = truth.reshape(times.shape), truths_of(estimands, name, design)
         entropy = [root, zlib.crc32(str(name).encode())]
-        seeds = np.random.SeedSequence(entropy).generate_state(n_replicates).tolist()
+        all_seeds = np.random.SeedSequence(entropy).generate_state(n_replicates)
+        tallies |= {(name, k): Tally(targets, truth, truths, all_seeds) for k in estimators}
+        seeds = all_seeds.tolist()
         # A first sample catches changes in code that the fingerprint cannot see.
-        mark = store and fingerprint(design, times, truth, design.sample(seeds[0]))
+        mark = store and fingerprint(design, targets, truth, _first_sample(design, seeds[0]))
         marks = {label: store and fingerprint(mark, model) for label, model in estimators.items()}
         witness = Witness.of(name, design, times, seeds[0]) if parallel else None
         for first in range(0, n_replicates, _BATCH):
@@ -122,7 +145,7 @@ def run_study(
             }
             wanted = {k: v for k, v in estimators.items() if not (store and store.holds(keys[k]))}
             plan.append((name, keys, batch, bool(wanted)))
-            tasks += [(design, wanted, times, batch, witness)] if wanted else []
+            tasks += [(design, wanted, targets, batch, witness)] if wanted else []
 
     results = run_tasks(_run_batch, tasks, n_jobs)
     with progress_bar(len(designs) * n_replicates, "sample", progress) as bar, closing(results):
@@ -132,25 +155,50 @@ def run_study(
                 kept = store.load(key) if store and label not in fresh else None
                 if not kept and label not in fresh:  # its file is damaged
                     fresh |= _run_batch(
-                        designs[name], {label: estimators[label]}, times, batch, None
+                        designs[name], {label: estimators[label]}, targets, batch, None
                     )
                 if store and not kept:
                     store.store(key, fresh[label])
                 tallies[name, label].add(kept or fresh[label])
             bar.update(len(batch))
         next(results, None)  # lets joblib finish in good order
-    return _reported(StudyResult(tallies))
+    return _reported(StudyResult(tallies, factors))
 
 
-def _check(designs: Any, estimators: Any, times: Array) -> None:
-    for argument, given in (("designs", designs), ("estimators", estimators)):
+def _check(designs: Any, estimators: Any, times: Data, estimands: Any) -> None:
+    if times is None and estimands is None:
+        raise ValueError("Say what to judge: give times for the curve, or estimands, or both.")
+    named = {"designs": designs, "estimators": estimators}
+    for argument, given in (
+        named if estimands is None else named | {"estimands": estimands}
+    ).items():
         if not isinstance(given, Mapping) or not given:
             raise ValueError(f"{argument} must be a dict by name, with one entry or more.")
     for name, design in designs.items():
-        if not (hasattr(design, "sample") and hasattr(design, "survival")):
-            raise ValueError(f"The design {name!r} needs sample(random_state) and survival(times).")
+        if not hasattr(design, "sample") or not (times is None or hasattr(design, "survival")):
+            more = "" if times is None else " and survival(times)"
+            raise ValueError(f"The design {name!r} needs sample(random_state){more}.")
+    for name, each in estimators.items():
+        if not (hasattr(each, "fit") or callable(each) or isinstance(each, OnTrueTimes)):
+            raise ValueError(f"The estimator {name!r} must have fit, or be a function of a sample.")
+    for name, each in (estimands or {}).items():
+        if not isinstance(each, Estimand):
+            raise ValueError(f"estimands[{name!r}] must be an Estimand(estimate, truth).")
+
+
+def _read_times(given: Data) -> Array:
+    if given is None:
+        return np.empty(0)
+    times = np.atleast_1d(as_times(given))
     if times.size == 0 or not np.isfinite(times).all() or np.any(np.diff(times) <= 0):
         raise ValueError("times must be finite and increasing.")
+    return times
+
+
+def _first_sample(design: Any, seed: int) -> Any:
+    """What it raises or warns of is left for its replicate to count."""
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        return design.sample(seed)
 
 
 def _reported(result: StudyResult) -> StudyResult:
@@ -164,65 +212,3 @@ def _reported(result: StudyResult) -> StudyResult:
             stacklevel=3,
         )
     return result
-
-
-def _run_batch(
-    design: Any, estimators: dict[Any, Any], times: Array, seeds: list[int], witness: Witness | None
-) -> dict[Any, dict[str, Array]]:
-    if witness:
-        witness.check(design)
-    rows: dict[Any, list[dict[str, Any]]] = {label: [] for label in estimators}
-    for seed in seeds:
-        samples: dict[str, Any] = {}
-        for label, estimator in estimators.items():
-            rows[label].append(_run_one(design, samples, estimator, times, seed))
-    return {
-        label: {column: np.array([row[column] for row in each]) for column in each[0]}
-        for label, each in rows.items()
-    }
-
-
-def _run_one(
-    design: Any, samples: dict[str, Any], estimator: Any, times: Array, seed: int
-) -> dict[str, Any]:
-    row: dict[str, Any] = dict.fromkeys(("survival", "lower", "upper"), np.full(len(times), np.nan))
-    source = "sample"
-    if isinstance(estimator, OnTrueTimes):
-        source, estimator = "sample_true_times", estimator.estimator
-    failure, began = "", time.perf_counter()
-    with recorded_warnings() as messages:
-        try:
-            if source not in samples:
-                samples[source] = getattr(design, source)(seed)
-                began = time.perf_counter()
-            row |= _estimate(estimator, samples[source], times, np.random.default_rng([seed, 1]))
-        except Exception as error:
-            failure = describe(error)
-    warning = " | ".join(dict.fromkeys(map(describe, messages)))
-    return row | {"failure": failure, "warning": warning, "seconds": time.perf_counter() - began}
-
-
-def _estimate(
-    estimator: Any, sample: Any, times: Array, rng: np.random.Generator
-) -> dict[str, Any]:
-    model = seeded(estimator, rng) if hasattr(estimator, "get_params") else deepcopy(estimator)
-    X, y = (
-        deepcopy(sample) if isinstance(sample, tuple) else (None, deepcopy(sample))
-    )  # a method may edit X
-    model.fit(y) if X is None else model.fit(X, y)
-    final, seen = unwrap(model, None if X is None else sample[0])
-    if X is not None and _predicts_by_subject(final):  # the truth is the cohort's curve
-        found = {"survival": np.mean(np.atleast_2d(final.predict_survival(times, seen)), axis=0)}
-    else:
-        found = {"survival": final.predict_survival(times)}
-        if (method := interval_method(model)[0]) is not None:
-            found["lower"], found["upper"] = method.predict_interval(times)
-    if not np.isfinite(list(found.values())).all():
-        raise ValueError("The estimator predicted NaN.")
-    return {name: np.reshape(values, times.shape) for name, values in found.items()}
-
-
-def _predicts_by_subject(model: Any) -> bool:
-    if isinstance(model, SurvivalEstimator):
-        return capabilities_of(model).covariates != "ignored"
-    return "X" in inspect.signature(model.predict_survival).parameters

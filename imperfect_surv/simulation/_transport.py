@@ -59,7 +59,7 @@ class Witness:
 
 def _observe(design: Any, times: Array, seed: int) -> dict[str, Array]:
     with recorded_warnings():
-        seen = {"truth": np.asarray(design.survival(times), dtype=float)}
+        seen = {"truth": np.asarray(design.survival(times), dtype=float)} if len(times) else {}
         with suppress(Exception):  # a replicate that cannot be drawn is counted as a failure
             seen["sample"] = _numbers(design.sample(seed))
     return seen

@@ -13,8 +13,8 @@ from ..likelihood.accuracy import read_accuracy
 from ..outcomes import DoublyCensoredData, IntervalData, PanelData
 from ._distributions import draw, draw_selected, survival_of
 
-_WEIBULL = stats.weibull_min(1.5, scale=10)
-_GAP = stats.uniform(0.5, 4.5)
+WEIBULL = stats.weibull_min(1.5, scale=10)
+GAP = stats.uniform(0.5, 4.5)
 # An epidemic that grows 20-fold over 30 units of time, and its incubation period.
 _GROWING = stats.truncexpon(3, scale=10)
 _INCUBATION = stats.weibull_min(2, scale=8)
@@ -23,10 +23,10 @@ _INCUBATION = stats.weibull_min(2, scale=8)
 @dataclass(frozen=True)
 class _VisitDesign:
     n_subjects: int = 100
-    distribution: Any = _WEIBULL
+    distribution: Any = WEIBULL
     _: KW_ONLY
     visits: Any = 6
-    gap: Any = _GAP
+    gap: Any = GAP
     missed: float = 0.0
     entry: Any = None
 
@@ -37,8 +37,6 @@ class _VisitDesign:
     def _draw(self, rng: np.random.Generator) -> tuple[Array, Array, Array, Array | None]:
         """The event times, each subject's visits, which were kept, and the times of entry."""
         n = check_count(self.n_subjects, "n_subjects")
-        if check_probability(self.missed, "missed") == 1:
-            raise ValueError("missed must be below 1, or nobody is ever seen.")
         if self.entry is None:
             events, entry = draw(self.distribution, n, rng), None
         else:
@@ -47,14 +45,22 @@ class _VisitDesign:
                 np.greater,
                 "the event nearly always comes before entry. Make entry earlier",
             )
-        if np.ndim(self.visits) == 0:
-            visits = np.cumsum(draw(self.gap, (n, check_count(self.visits, "visits")), rng), axis=1)
-        else:
-            visits = np.tile(np.sort(as_times(self.visits, "visits")), (n, 1))
-        kept = rng.random(visits.shape) >= self.missed
-        unseen = np.flatnonzero(~kept.any(axis=1))
-        kept[unseen, rng.integers(visits.shape[1], size=len(unseen))] = True
+        visits, kept = draw_visits(self, n, rng)
         return events, visits if entry is None else visits + entry[:, None], kept, entry
+
+
+def draw_visits(design: Any, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Each subject's visits, and which were kept, from ``visits``, ``gap`` and ``missed``."""
+    if check_probability(design.missed, "missed") == 1:
+        raise ValueError("missed must be below 1, or nobody is ever seen.")
+    if np.ndim(design.visits) == 0:
+        visits = np.cumsum(draw(design.gap, (n, check_count(design.visits, "visits")), rng), axis=1)
+    else:
+        visits = np.tile(np.sort(as_times(design.visits, "visits")), (n, 1))
+    kept = rng.random(visits.shape) >= design.missed
+    unseen = np.flatnonzero(~kept.any(axis=1))
+    kept[unseen, rng.integers(visits.shape[1], size=len(unseen))] = True
+    return visits, kept
 
 
 def bracket(events: Array, visits: Array, kept: Any = True) -> tuple[Array, Array]:

@@ -31,7 +31,7 @@ def test_a_regression_is_judged_by_its_mean_curve_and_on_its_own_copy():
     )
     assert_allclose(alone["bias"], 0, atol=0.02)  # at the mean covariates it is 0.05
     assert_allclose(after["bias"], alone["bias"])
-    assert "coverage" not in alone or alone["coverage"].isna().all()
+    assert alone["width"].between(0.03, 0.08).all()
 
 
 METHOD = "class Method:\n    def fit(self, y): pass\n"

@@ -24,8 +24,11 @@ class Settings:
     cache: str | Path | None
     progress: bool | None
 
-    def study(self, designs: Any, estimators: Any, times: Data, n_replicates: int) -> StudyResult:
-        options = {name: value for name, value in vars(self).items() if name != "full"}
+    def study(
+        self, designs: Any, estimators: Any, times: Data, n_replicates: int, **more: Any
+    ) -> StudyResult:
+        """``times`` may be None, and ``more`` may hold ``estimands`` and ``grid``."""
+        options = {name: value for name, value in vars(self).items() if name != "full"} | more
         return run_study(designs, estimators, times=times, n_replicates=n_replicates, **options)
 
 
