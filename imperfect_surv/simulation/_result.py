@@ -11,35 +11,12 @@ from ._estimand import FIELDS
 from ._performance import MEASURES
 from ._tally import Tally
 
+# Names that a factor cannot have as its column.
 _COLUMNS = {
-    *[
-        "design",
-        "estimator",
-        "estimand",
-        "replicate",
-        "seed",
-        "truth",
-        "failure",
-        "warning",
-        "n",
-        "n_intervals",
-        "n_tests",
-    ],
-    *[
-        "mise",
-        "mise_se",
-        "replicates",
-        "failures",
-        "warnings",
-        "seconds",
-        "ise",
-        "kind",
-        "message",
-        "count",
-    ],
-    *["time", "mean", "bias_se", "variance", "coverage_se", "width"],
-    *FIELDS,
-    *MEASURES,
+    *("design", "estimator", "estimand", "replicate", "seed", "truth", "failure", "warning", "ise"),
+    *("mise", "mise_se", "replicates", "failures", "warnings", "seconds", "kind", "message"),
+    *("count", "time", "mean", "bias_se", "variance", "coverage_se", "width"),
+    *("n", "n_intervals", "n_tests", *FIELDS, *MEASURES),
 }
 
 

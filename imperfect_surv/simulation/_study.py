@@ -169,9 +169,8 @@ def _check(designs: Any, estimators: Any, times: Data, estimands: Any) -> None:
     if times is None and estimands is None:
         raise ValueError("Say what to judge: give times for the curve, or estimands, or both.")
     named = {"designs": designs, "estimators": estimators}
-    for argument, given in (
-        named if estimands is None else named | {"estimands": estimands}
-    ).items():
+    named |= {} if estimands is None else {"estimands": estimands}
+    for argument, given in named.items():
         if not isinstance(given, Mapping) or not given:
             raise ValueError(f"{argument} must be a dict by name, with one entry or more.")
     for name, design in designs.items():

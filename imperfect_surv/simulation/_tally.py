@@ -87,9 +87,7 @@ class Tally:
         if not len(self.times):
             return [counts]
         integrated, by_time = pd.Series(self.integrated), self.by_time()
-        means = {
-            name: np.nanmean(by_time[name]) for name in ("coverage", "width") if name in by_time
-        }
+        means = {k: np.nanmean(by_time[k]) for k in ("coverage", "width") if k in by_time}
         return [{"mise": integrated.mean(), "mise_se": integrated.sem()} | counts | means]
 
     def estimates(self) -> dict[str, Any]:

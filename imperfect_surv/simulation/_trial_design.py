@@ -96,8 +96,8 @@ class TrialDesign:
         score = np.sqrt(shared) * rng.normal(size=unit.max() + 1)[unit]
         score += np.sqrt(1 - shared) * rng.normal(size=len(unit))
         visits, kept = draw_visits(self, len(unit), rng)
-        survival = survival_of(self.distribution, visits) ** (self.hazard_ratio ** arm[:, None])
-        had_event = survival <= special.ndtr(score)[:, None]
+        reference = survival_of(self.distribution, visits.ravel()).reshape(visits.shape)
+        had_event = reference ** (self.hazard_ratio ** arm[:, None]) <= special.ndtr(score)[:, None]
         chance = np.where(had_event, self.sensitivity, 1 - self.specificity)
         positive = (rng.random(visits.shape) < chance) & kept
         if self.stop_at_positive:

@@ -10,8 +10,8 @@ import pandas as pd
 from ...estimators import TurnbullNPMLE
 from ...plotting import COLOURS, MARKERS, axes, legend, new_figure
 from .._diary_designs import DiaryDesign
+from .._replicates import OnTrueTimes
 from .._result import StudyResult
-from .._study import OnTrueTimes
 from ._common import (
     IMPUTERS,
     Output,
