@@ -1,7 +1,7 @@
 """The suite ``prediction``, with each installed peer on the same samples.
 
-``prediction.py [N]`` runs N samples a cell, adding to results/prediction-peers.csv, from which it
-resumes. ``prediction.py large`` fits 100,000 subjects with 20 columns.
+``prediction.py [N]`` runs N samples a cell, writes results/prediction-peers.csv, and resumes from
+results/cache. ``prediction.py large`` fits 100,000 subjects with 20 columns.
 
 Peers take the first positive result as true. Each is tuned on a held-out fifth, then fitted to all.
 """
@@ -9,6 +9,7 @@ Peers take the first positive result as true. Each is tuned on a held-out fifth,
 import resource
 import sys
 import time
+from functools import partial
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
@@ -19,8 +20,16 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from imperfect_surv import BoostedHazards, SplineMLE
-from imperfect_surv.simulation._prediction_design import PredictionDesign
-from imperfect_surv.simulation.suites._prediction import TIMES, as_numbers, cases, measure
+from imperfect_surv.simulation import PredictionDesign, run_study
+from imperfect_surv.simulation.suites._prediction import (
+    ESTIMANDS,
+    GRID,
+    METHODS,
+    TIMES,
+    Case,
+    as_numbers,
+    by_sample,
+)
 
 RESULTS = Path("results/prediction-peers.csv")
 ERRORS = {"normal": stats.norm, "extreme": stats.gumbel_l}
@@ -122,17 +131,16 @@ def cox_boosting(X, y, new):
 PEERS = {xgboost_aft: "xgboost", forest: "sksurv", cox_boosting: "sksurv"}
 
 
-def compare(n_replicates):
-    RESULTS.parent.mkdir(exist_ok=True)
-    rows = pd.read_csv(RESULTS).to_dict("records") if RESULTS.exists() else []
-    for case in list(cases(n_replicates, 0))[len(rows) :]:
-        (X, y, new, _), row = case.samples(), measure(case)
-        for peer, package in PEERS.items():
-            if find_spec(package):
-                row[peer.__name__] = case.error(peer(X, y.to_intervals(), new), new)
-        rows.append(row)
-        pd.DataFrame(rows).to_csv(RESULTS, index=False)
-    table = pd.DataFrame(rows).drop(columns="seed").groupby(["tests", "truth", "n_subjects"]).mean()
+def judged(peer, split):
+    return split.judge(peer(split.X, split.y.to_intervals(), split.new))
+
+
+def compare(n_replicates, grid=GRID):
+    peers = {peer.__name__: partial(judged, peer) for peer in PEERS if find_spec(PEERS[peer])}
+    options = {"n_replicates": n_replicates, "random_state": 0, "cache": RESULTS.parent / "cache"}
+    rows = by_sample(run_study(Case, METHODS | peers, estimands=ESTIMANDS, grid=grid, **options))
+    rows.to_csv(RESULTS, index=False)
+    table = rows.drop(columns="seed").groupby(["tests", "truth", "n_subjects"]).mean()
     table["over_linear"] = table["boosted"] / table["linear"]
     best = table.filter([peer.__name__ for peer in PEERS]).min(axis=1)
     table["over_best_peer"] = table["boosted"] / best

@@ -4,14 +4,15 @@
 """
 
 import sys
-import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from sklearn.base import clone
+from studies import Drawn, show, study
 
 import imperfect_surv as isv
+from imperfect_surv.simulation import Estimand
 
 ACCURACY = {"sensitivity": 0.8, "specificity": 0.98}
 VISITS = np.arange(2.0, 13, 2)
@@ -53,26 +54,23 @@ def changing(rng):
     return isv.CovariateHistory(frame), tested(rng, events)
 
 
-def cohort(model, draw, rng):
-    table = model.fit(*draw(rng)).summary()
-    covers = (table["lower"] <= np.exp(COEF)) & (np.exp(COEF) <= table["upper"])
-    return {"coef": table["coef"].to_numpy(), "covers": covers.to_numpy(float)}
-
-
 def trial(rng):
     """Half the villages are treated, to no effect. Each has a log-normal factor on its hazard."""
     village = np.repeat(np.arange(VILLAGES), VILLAGERS)
     eta = rng.normal(0, VILLAGE_SPREAD, VILLAGES)[village]
     y = tested(rng, TIME_AT[isv.ProportionalHazards](rng.random(len(village)), eta))
-    model, X = isv.ProportionalHazards(WEIBULL), village[:, None] % 2
-    return {
-        f"rejects {name} clusters": model.fit(X, y, clusters=clusters).wald_test().p_value < 0.05
-        for name, clusters in {"with": village, "without": None}.items()
-    }
+    return village[:, None] % 2, y, village
+
+
+def villages():
+    model = isv.ProportionalHazards(WEIBULL)
+    methods = {"with clusters": model, "without": lambda sample: clone(model).fit(*sample[:2])}
+    return Drawn(trial), methods, {"arm": Estimand.coefficient("x0", 0.0)}, TRIALS
 
 
 def case(kind, baseline, draw=None):
-    return partial(cohort, kind(baseline), draw or partial(fixed, kind)), COHORTS
+    estimands = {f"x{j}": Estimand.coefficient(f"x{j}", truth) for j, truth in enumerate(COEF)}
+    return Drawn(draw or partial(fixed, kind)), {kind.__name__: kind(baseline)}, estimands, COHORTS
 
 
 WEIBULL, FREE = isv.ParametricMLE(**ACCURACY), isv.MisclassifiedNPMLE(**ACCURACY)
@@ -81,24 +79,13 @@ CASES = {
     "odds, nonparametric": case(isv.ProportionalOdds, FREE),
     "time, Weibull": case(isv.AcceleratedFailureTime, WEIBULL),
     "history, Weibull": case(isv.ProportionalHazards, WEIBULL, changing),
-    "villages": (trial, TRIALS),
+    "villages": villages(),
     "history, nonparametric": case(isv.ProportionalHazards, FREE, changing),
     "hazards, taking tests as perfect": case(isv.ProportionalHazards, isv.TurnbullNPMLE()),
 }
 
 
-def replicate(run, seed):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return run(np.random.default_rng(seed)) | {"warned": bool(caught)}
-
-
 if __name__ == "__main__":
-    for name, (run, n) in CASES.items():
+    for name, (design, *rest) in CASES.items():
         if all(word in name for word in sys.argv[1:]):
-            results = Parallel(-1)(delayed(replicate)(run, seed) for seed in range(n))
-            print(f"{name}: the means of {n} replicates, with Monte Carlo errors")
-            for figure in results[0]:
-                values = np.array([result[figure] for result in results], dtype=float)
-                mean, error = values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(n)
-                print(f"  {figure} {mean.round(4)} ({error.round(4)})", flush=True)
+            show(study({name: design}, *rest), "bias", "coverage", "rejection")

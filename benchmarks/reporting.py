@@ -1,18 +1,20 @@
 """Size, power and coverage of compare_groups, summarize, Validation, check_fit and plan_study.
 
-``python benchmarks/reporting.py [REPLICATES [STUDY ...]]`` prints percentages, with their Monte
+``python benchmarks/reporting.py [REPLICATES [STUDY ...]]`` prints shares, with their Monte
 Carlo errors. All data are simulated.
 """
 
 import sys
-import warnings
-from functools import cache, partial
+from collections import defaultdict
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
-import pandas as pd
 from scipy import integrate, stats
+from studies import Drawn, show, study
 
 import imperfect_surv as isv
+from imperfect_surv.simulation import Estimand, TrialDesign
 
 CURVE, VISITS = stats.weibull_min(1.5, scale=5), np.arange(1.0, 7)
 ACCURACY = {"sensitivity": 0.85, "specificity": 0.97}
@@ -36,82 +38,99 @@ def panel(rng, times, sensitivity=0.85, specificity=0.97, attends=True):
     )
 
 
-def size(rng, sizes, every):
+def trial(n, ratio, **more):
+    return TrialDesign(n, CURVE, hazard_ratio=ratio, visits=VISITS, **ACCURACY, **more)
+
+
+def log_rank(model, X, y):
+    return {"p_value": isv.compare_groups(model, y, X["arm"]).p_value}
+
+
+def wald(X, y):
+    return {"p_value": isv.ProportionalHazards(NPMLE).fit(X, y).wald_test().p_value}
+
+
+LOG_RANK, TEST = {"log-rank": partial(log_rank, NPMLE)}, {"test": Estimand(dict, 0)}
+
+
+def size(sizes, every):
     """The second arm comes to every ``every``-th visit."""
     arm = np.repeat([0, 1], sizes)
     attends = VISITS % np.where(arm, every, 1)[:, None] == 0
-    y = panel(rng, events(rng, np.ones(len(arm))), attends=attends)
-    return {"rejects": isv.compare_groups(NPMLE, y, arm).p_value < 0.05}
+
+    def draw(rng):
+        return {"arm": arm}, panel(rng, events(rng, np.ones(len(arm))), attends=attends)
+
+    return Drawn(draw), LOG_RANK, TEST
 
 
-def power(rng):
-    arm = np.repeat([0, 1], 150)
-    y = panel(rng, events(rng, 1.5**arm))
-    ours, naive = (
-        isv.compare_groups(model, y, arm).p_value < 0.05 for model in (NPMLE, isv.TurnbullNPMLE())
-    )
-    return {"rejects": ours, "naive rejects": naive, "gain": int(ours) - int(naive)}
+def power():
+    return trial(300, 1.5), LOG_RANK | {"naive": partial(log_rank, isv.TurnbullNPMLE())}, TEST
 
 
-@cache
-def planned_size(ratio, missed):
-    return isv.plan_study(CURVE.sf(VISITS), ratio, power=0.8, missed=missed, **ACCURACY).n_subjects
-
-
-def planned(rng, ratio, missed):
+def planned(ratio, missed):
     """A trial of the size that is planned for a power of 80%."""
-    arm = np.arange(planned_size(ratio, missed)) % 2
-    y = panel(rng, events(rng, ratio**arm), attends=rng.random((len(arm), len(VISITS))) >= missed)
-    X = arm[y.subjects, None]
-    tests = (
-        isv.ProportionalHazards(NPMLE).fit(X, y).wald_test(),
-        isv.compare_groups(NPMLE, y, X[:, 0]),
-    )
-    return {"Wald rejects": tests[0].p_value < 0.05, "log-rank rejects": tests[1].p_value < 0.05}
+    n = isv.plan_study(CURVE.sf(VISITS), ratio, power=0.8, missed=missed, **ACCURACY).n_subjects
+    return trial(n, ratio, missed=missed), {"Wald": wald} | LOG_RANK, TEST
 
 
-def coverage(rng, model):
-    fit = isv.WaldCI(model).fit(panel(rng, events(rng, np.ones(300))))
-    table = isv.summarize(fit, quantiles=0.5, horizons=6, rates=(1, 5))
-    truth = pd.Series(TRUTH.values())
-    return dict(zip(TRUTH, truth.between(table["lower"], table["upper"]), strict=True))
+def coverage(model):
+    def rate(fit):
+        return isv.summarize(fit, rates=(1, 5)).loc[0, ["estimate", "lower", "upper"]]
+
+    estimands = {
+        "median": Estimand.quantile(0.5, TRUTH["median"]),
+        "restricted mean": Estimand.restricted_mean(6, TRUTH["restricted mean"]),
+        "rate": Estimand(rate, TRUTH["rate"]),
+    }
+    design = Drawn(lambda rng: panel(rng, events(rng, np.ones(300))))
+    return design, {"Wald": isv.WaldCI(model)}, estimands
 
 
-def survey(rng, method, prevalence=0.1):
-    positive = rng.random(3000) < prevalence * 0.85 + (1 - prevalence) * 0.03
-    y, weights = isv.PanelData([0, 1], [1, 1], [0, 1]), np.bincount(positive)
-    studies = [isv.Validation(rng.binomial(n, p), n) for n, p in ((60, 0.85), (200, 0.97))]
-    found = {}
-    for name, given in ("validated", studies), ("known", [s.correct / s.total for s in studies]):
-        fit = method(isv.MisclassifiedNPMLE(*given)).fit(y, sample_weight=weights)
+def survey(method, prevalence=0.1):
+    def draw(rng):
+        positive = rng.random(3000) < prevalence * 0.85 + (1 - prevalence) * 0.03
+        studies = [isv.Validation(rng.binomial(n, p), n) for n, p in ((60, 0.85), (200, 0.97))]
+        return np.bincount(positive), studies
+
+    def validated(weights, accuracy):
+        y = isv.PanelData([0, 1], [1, 1], [0, 1])
+        fit = method(isv.MisclassifiedNPMLE(*accuracy)).fit(y, sample_weight=weights)
         lower, upper = fit.predict_interval(1)
-        found[name] = lower <= 1 - prevalence <= upper
-    return found
+        return {"estimate": fit.predict_survival(1), "lower": lower, "upper": upper}
+
+    def known(weights, studies):
+        return validated(weights, [each.correct / each.total for each in studies])
+
+    estimands = {"free": Estimand(dict, 1 - prevalence)}
+    return Drawn(draw), {"validated": validated, "known": known}, estimands
 
 
-def fired(model, *data):
-    return (isv.check_fit(model, *data)["p_value"] < 0.05).to_dict()
+def checks(model, design):
+    """An estimand for each row of ``check_fit``."""
 
+    def check(sample):
+        table = isv.check_fit(model, *(sample if isinstance(sample, tuple) else [sample]))
+        return defaultdict(lambda: np.nan, table[["p_value"]].to_dict("index"))
 
-def sound(rng, n, baseline):
-    arm = np.arange(n) % 2
-    return fired(isv.ProportionalHazards(baseline), arm[:, None], panel(rng, events(rng, 1.5**arm)))
+    estimands = {name: Estimand(itemgetter(name), 0) for name in check(design.sample(0))}
+    return design, {"check_fit": check}, estimands
 
 
 def overstated(rng):
-    return fired(isv.MisclassifiedNPMLE(0.9, 0.99), panel(rng, CURVE.rvs(2000, rng), 0.7, 0.95))
+    return panel(rng, CURVE.rvs(2000, rng), 0.7, 0.95)
 
 
 def error_prone(rng):
     """A tenth of people err five times as often as the average, which is as stated."""
     factor = np.where(rng.random((2000, 1)) < 0.1, 5, 5 / 9)
-    return fired(NPMLE, panel(rng, CURVE.rvs(2000, rng), 1 - 0.15 * factor, 1 - 0.03 * factor))
+    return panel(rng, CURVE.rvs(2000, rng), 1 - 0.15 * factor, 1 - 0.03 * factor)
 
 
 def outbreak(rng):
     """The hazard is 0.1, and three times that between 2 and 3."""
     times = np.interp(rng.exponential(size=2000), [0, 0.2, 0.5, 100.5], [0, 2, 3, 1003])
-    return fired(WEIBULL, panel(rng, times))
+    return panel(rng, times)
 
 
 def waning(rng):
@@ -119,7 +138,7 @@ def waning(rng):
     arm, level, turn = np.arange(2000) % 2, rng.exponential(size=2000), -CURVE.logsf(3)
     level = level + arm * np.minimum(level, turn / 2)
     y = panel(rng, CURVE.isf(np.exp(-level)))
-    return fired(isv.ProportionalHazards(NPMLE), arm[:, None], y)
+    return arm[:, None], y
 
 
 STUDIES = {
@@ -134,23 +153,19 @@ STUDIES = {
     "cover-npmle": partial(coverage, model=NPMLE),
     "survey-wald": partial(survey, method=isv.WaldCI),
     "survey-profile": partial(survey, method=isv.ProfileCI),
-    "sound": partial(sound, n=500, baseline=WEIBULL),
-    "overstated": overstated,
-    "error-prone": error_prone,
-    "outbreak": outbreak,
-    "waning": waning,
+    "sound": partial(checks, isv.ProportionalHazards(WEIBULL), trial(500, 1.5)),
+    "overstated": partial(checks, isv.MisclassifiedNPMLE(0.9, 0.99), Drawn(overstated)),
+    "error-prone": partial(checks, NPMLE, Drawn(error_prone)),
+    "outbreak": partial(checks, WEIBULL, Drawn(outbreak)),
+    "waning": partial(checks, isv.ProportionalHazards(NPMLE), Drawn(waning)),
 }
 
-
-def replicate(study, seed):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        found = STUDIES[study](np.random.default_rng([seed, *study.encode()]))
-    return {name: 100.0 * value for name, value in (found | {"warned": bool(caught)}).items()}
-
-
 if __name__ == "__main__":
-    for study in sys.argv[2:] or STUDIES:
-        seeds = range(int(sys.argv[1]) if sys.argv[1:] else 1000)
-        results = pd.DataFrame([replicate(study, seed) for seed in seeds])
-        print(study, results.agg(["mean", "sem", "count"]).T.round(1), sep="\n", flush=True)
+    for name in sys.argv[2:] or STUDIES:
+        design, *rest = STUDIES[name]()
+        result = study({name: design}, *rest, int(sys.argv[1]) if sys.argv[1:] else 1000)
+        show(result, "coverage", "rejection")
+        if name == "power":
+            p = result.estimates().pivot(index="replicate", columns="estimator", values="p_value")
+            gain = (p["log-rank"] <= 0.05).astype(int) - (p["naive"] <= 0.05)
+            print(f"The gain in power is {gain.mean():.3f} +- {gain.sem():.3f}")

@@ -5,6 +5,7 @@ from ._curves import plot_curve, plot_curves, plot_sensitivity
 from ._followed import plot_followed
 from ._forest import plot_forest
 from ._hazard import plot_hazard
+from ._performance import plot_performance, plot_zip
 from ._positives import plot_positives
 from ._states import plot_states
 from ._studies import plot_bias, plot_coverage, plot_mise
@@ -27,8 +28,10 @@ __all__ = [
     "plot_forest",
     "plot_hazard",
     "plot_mise",
+    "plot_performance",
     "plot_positives",
     "plot_sensitivity",
     "plot_states",
     "plot_timeline",
+    "plot_zip",
 ]

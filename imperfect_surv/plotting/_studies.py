@@ -94,7 +94,7 @@ def plot_mise(result: Any, *, ax: Any = None) -> Any:
     'log'
     """
     frame = result if isinstance(result, pd.DataFrame) else result.summary()
-    ax = _dots(axes(ax), frame, "mise")
+    ax = dots(axes(ax), frame, "mise", 2 * frame["mise_se"])
     ax.set(xscale="log", xlabel="Mean integrated squared error")
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
@@ -140,13 +140,14 @@ def plot_coverage(result: Any, *, ax: Any = None, confidence_level: float = 0.95
     frame = result if isinstance(result, pd.DataFrame) else result.by_time()
     if "coverage" not in frame:
         raise ValueError("No estimator in this study has intervals. Wrap one in WaldCI, say.")
-    ax = _dots(axes(ax), frame.dropna(subset="coverage"), "coverage")
+    frame = frame.dropna(subset="coverage")
+    ax = dots(axes(ax), frame, "coverage", 2 * frame["coverage_se"])
     ax.axvline(confidence_level, color="0.4", linewidth=0.8)
     ax.set(xlabel="Coverage")
     return ax
 
 
-def _dots(ax: Any, frame: pd.DataFrame, column: str) -> Any:
+def dots(ax: Any, frame: pd.DataFrame, column: str, margins: pd.Series) -> Any:
     row, designs = pd.factorize(frame["design"])
     which, estimators = pd.factorize(frame["estimator"])
     offsets = (np.arange(len(estimators)) - (len(estimators) - 1) / 2) * 0.7 / len(estimators)
@@ -155,7 +156,7 @@ def _dots(ax: Any, frame: pd.DataFrame, column: str) -> Any:
         ax.errorbar(
             part[column],
             row[which == index] + offsets[index],
-            xerr=2 * part[f"{column}_se"].fillna(0),
+            xerr=margins[which == index].fillna(0),
             fmt=MARKERS[index % len(MARKERS)],
             color=COLOURS[index % len(COLOURS)],
             markersize=3.5,

@@ -104,8 +104,8 @@ def _describe_code(thing: Any, describe: Any) -> Any:
         return _describe_module(thing.__name__)
     if inspect.isfunction(thing) and str(thing.__module__).startswith(f"{__package__}.suites"):
         # The package's text stands for the rest, but a suite's lambdas share one name.
-        own = [thing.__code__, thing.__defaults__, inspect.getclosurevars(thing).nonlocals]
-        return thing.__module__, thing.__qualname__, describe(own)
+        parts = [thing.__code__, thing.__defaults__, inspect.getclosurevars(thing).nonlocals]
+        return thing.__module__, thing.__qualname__, describe(parts)
     if _is_library(thing):
         # The 2 of a distribution's X**2 is only in a closure.
         held = inspect.getclosurevars(thing).nonlocals if inspect.isfunction(thing) else {}

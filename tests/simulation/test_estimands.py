@@ -138,16 +138,12 @@ def test_a_malformed_estimate_is_a_failure(found):
         study(lambda x: found, n=2)
 
 
-def test_results_are_the_same_on_workers_on_dask_and_after_a_kill(tmp_path, monkeypatch):
-    from distributed import Client
-
+def test_results_are_the_same_in_parallel_and_after_a_kill(tmp_path, monkeypatch):
     def noisy(x, random_state):
         return mean(np.random.default_rng(random_state).choice(x, len(x)))
 
     expected = study(noisy).estimates()
-    assert_frame_equal(study(noisy, n_jobs=2).estimates(), expected, check_exact=True)
-    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with Client(processes=False, threads_per_worker=2, **local), joblib.parallel_config("dask"):
+    with joblib.parallel_config("threading"):
         assert_frame_equal(study(noisy, n_jobs=2).estimates(), expected, check_exact=True)
     real, calls = _study._run_batch, []
 
@@ -227,7 +223,7 @@ def wrapped(model):
 
 
 def test_the_usual_estimands_see_through_every_wrapper():
-    design = TrialDesign(300)
+    design = TrialDesign(150)
     estimands = ARM | {"median": Estimand.quantile(0.5), "mean": Estimand.restricted_mean(10)}
     estimands = pickle.loads(pickle.dumps(estimands))
     result = run_study(

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from imperfect_surv.simulation import PredictionDesign
 from imperfect_surv.simulation._prediction_design import TRUTHS
-from imperfect_surv.simulation.suites._prediction import as_numbers, cases
+from imperfect_surv.simulation.suites._prediction import as_numbers
 
 
 @pytest.mark.parametrize("truth", TRUTHS)
@@ -34,7 +34,6 @@ def test_an_unknown_truth_is_refused():
         PredictionDesign(truth="wavy").sample()
 
 
-def test_every_model_sees_the_same_gaps_and_samples():
+def test_every_model_sees_the_same_gaps():
     X, _ = PredictionDesign(100, "categories").sample(0)
     assert as_numbers(X).filter(like="missing").sum().sum() == X.isna().sum().sum() > 0
-    assert list(cases(2, 0))[:24] == list(cases(1, 0))

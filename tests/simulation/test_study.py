@@ -2,6 +2,7 @@ import warnings
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -10,7 +11,14 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import FitFailedWarning
 
 from imperfect_surv import HTImputer, SplineMLE, TurnbullNPMLE, WaldCI
-from imperfect_surv.simulation import SUITES, DiaryDesign, IntervalDesign, run_study, run_suite
+from imperfect_surv.simulation import (
+    SUITES,
+    DiaryDesign,
+    Estimand,
+    IntervalDesign,
+    run_study,
+    run_suite,
+)
 
 FITS = []
 
@@ -79,7 +87,10 @@ def test_one_core_two_cores_and_dask_agree():
 
     def run(n_jobs):
         estimators = {"imputer": HTImputer(), "spline": WaldCI(SplineMLE())}
-        return study({"d": DiaryDesign(60)}, estimators, 45, [60, 120], n_jobs=n_jobs).by_time()
+        estimands = {"S(90)": Estimand(lambda fit: fit.predict_survival(90), 0.5)}
+        options = {"n_jobs": n_jobs, "estimands": estimands}
+        result = study({"d": DiaryDesign(60)}, estimators, 45, [60, 120], **options)
+        return pd.concat([result.by_time(), result.estimates()])
 
     expected = run(1)
     assert_frame_equal(run(2), expected, check_exact=True)

@@ -56,7 +56,7 @@ def run_suite(
     folder : path or None, default="results"
         Where to write ``NAME.png`` and ``NAME-TABLE.csv``. None writes nothing.
     n_jobs, random_state, cache, progress
-        As for ``run_study``. ``"selection"`` and ``"prediction"`` keep no cache.
+        As for ``run_study``.
 
     Returns
     -------

@@ -1,56 +1,60 @@
 """How near boosted trees and a linear model come to each subject's true curve."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import as_generator
-from ..._parallel import progress_bar, run_tasks
-from ..._typing import Array, Seed
+from ..._typing import Array
 from ...estimators import BoostedHazards, ProportionalHazards, SplineMLE
 from ...plotting import axes, legend, new_figure
+from .._estimand import Estimand
 from .._prediction_design import TRUTHS, PredictionDesign
+from .._result import StudyResult
 from ._common import Output, Settings
 
 TIMES = np.arange(1.0, 11)
 _TESTS = {"imperfect": (0.8, 0.95), "perfect": (1.0, 1.0)}
 _KEYS = ["tests", "truth", "n_subjects"]
 _MODELS = ["boosted", "linear", "no_covariates"]
+GRID = {"n_subjects": [1000, 5000], "truth": list(TRUTHS), "tests": list(_TESTS)}
+# Only their means are read, so the truths are placeholders.
+ESTIMANDS = {name: Estimand(itemgetter(name), 0) for name in ("error", "score")}
+
+
+class Split(NamedTuple):
+    """One sample to fit, and 2,000 new subjects on whom to judge the fit."""
+
+    X: pd.DataFrame
+    y: Any
+    new: pd.DataFrame
+    new_y: Any
+    design: PredictionDesign
+
+    @property
+    def test(self) -> SplineMLE:
+        return SplineMLE(sensitivity=self.design.sensitivity, specificity=self.design.specificity)
+
+    def judge(self, predicted: Array, score: float = np.nan) -> dict[str, float]:
+        error = np.mean((predicted - self.design.survival(TIMES, self.new)) ** 2)
+        return {"error": float(error), "score": score}
 
 
 @dataclass(frozen=True)
 class Case:
-    """One sample to fit, and 2,000 new subjects on whom to judge the fit."""
-
     tests: str
     truth: str
     n_subjects: int
-    seed: int
 
-    @property
-    def design(self) -> PredictionDesign:
-        sensitivity, specificity = _TESTS[self.tests]
-        return PredictionDesign(
+    def sample(self, random_state: int) -> Split:
+        rng, (sensitivity, specificity) = np.random.default_rng(random_state), _TESTS[self.tests]
+        design = PredictionDesign(
             self.n_subjects, self.truth, sensitivity=sensitivity, specificity=specificity
         )
-
-    def samples(self) -> tuple[Any, ...]:
-        rng = np.random.default_rng(self.seed)
-        return *self.design.sample(rng), *replace(self.design, n_subjects=2000).sample(rng)
-
-    def error(self, predicted: Array, new: pd.DataFrame) -> float:
-        return float(np.mean((predicted - self.design.survival(TIMES, new)) ** 2))
-
-
-def cases(n_replicates: int, random_state: Seed) -> Iterator[Case]:
-    """Every cell once, then every cell again, so that a longer run begins with a shorter one."""
-    rng = as_generator(random_state)
-    for _, n, truth, tests in product(range(n_replicates), (1000, 5000), TRUTHS, _TESTS):
-        yield Case(tests, truth, n, int(rng.integers(2**31)))
+        X, y = design.sample(rng)
+        return Split(X, y, *replace(design, n_subjects=2000).sample(rng), design)
 
 
 def as_numbers(X: pd.DataFrame) -> pd.DataFrame:
@@ -59,29 +63,39 @@ def as_numbers(X: pd.DataFrame) -> pd.DataFrame:
     return pd.get_dummies(X, drop_first=True).fillna(0).join(gaps).astype(float)
 
 
-def measure(case: Case) -> dict[str, Any]:
-    X, y, new, new_y = case.samples()
-    test = SplineMLE(sensitivity=case.design.sensitivity, specificity=case.design.specificity)
-    boosted = BoostedHazards(test, random_state=case.seed, progress=False).fit(X, y)
-    linear = ProportionalHazards(test).fit(as_numbers(X), y)
-    return vars(case) | {
-        "boosted": case.error(boosted.predict_survival(TIMES, new), new),
-        "linear": case.error(linear.predict_survival(TIMES, as_numbers(new)), new),
-        "no_covariates": case.error(test.fit(y).predict_survival(TIMES), new),
-        "score_gain": boosted.score(new, new_y) - test.score(new_y),
-    }
+def _boosted(split: Split, random_state: int) -> dict[str, float]:
+    X, y, new, new_y, _ = split
+    model = BoostedHazards(split.test, random_state=random_state, progress=False).fit(X, y)
+    return split.judge(model.predict_survival(TIMES, new), model.score(new, new_y))
+
+
+def _linear(split: Split) -> dict[str, float]:
+    model = ProportionalHazards(split.test).fit(as_numbers(split.X), split.y)
+    return split.judge(model.predict_survival(TIMES, as_numbers(split.new)))
+
+
+def _no_covariates(split: Split) -> dict[str, float]:
+    model = split.test.fit(split.y)
+    return split.judge(model.predict_survival(TIMES), model.score(split.new_y))
+
+
+METHODS = dict(zip(_MODELS, (_boosted, _linear, _no_covariates), strict=True))
+
+
+def by_sample(study: StudyResult) -> pd.DataFrame:
+    """Each method's error, and the gain of the trees' score over that without covariates."""
+    rows, keys = study.estimates(), [*_KEYS, "seed"]
+    rows["truth"] = rows["design_truth"]
+    wide = rows.pivot(index=keys, columns=["estimand", "estimator"], values="estimate")
+    wide = wide.reindex(pd.MultiIndex.from_frame(rows[keys].drop_duplicates()))
+    gain = wide["score", "boosted"] - wide["score", "no_covariates"]
+    return wide["error"].assign(score_gain=gain).rename_axis(columns=None).reset_index()
 
 
 def run(settings: Settings) -> Output:
-    chosen = list(cases(10 if settings.full else 1, settings.random_state))
-    if not settings.full:
-        chosen = [replace(case, n_subjects=300) for case in chosen[:6:2]]
-    rows = []
-    with progress_bar(len(chosen), "sample", settings.progress) as bar:
-        for row in run_tasks(measure, [(case,) for case in chosen], settings.n_jobs):
-            rows.append(row)
-            bar.update()
-    samples = pd.DataFrame(rows)
+    quick = {"n_subjects": [300], "truth": list(TRUTHS)[:3], "tests": ["imperfect"]}
+    grid, n = (GRID, 10) if settings.full else (quick, 1)
+    samples = by_sample(settings.study(Case, METHODS, None, n, estimands=ESTIMANDS, grid=grid))
     summary = samples.groupby(_KEYS, sort=False)[[*_MODELS, "score_gain"]].mean().reset_index()
     summary["boosted_over_linear"] = summary["boosted"] / summary["linear"]
     return {"summary": summary, "samples": samples}, _draw(summary)

@@ -1,7 +1,6 @@
 """Selected cohorts, shares and a jump: each fitted with its correction and without."""
 
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,13 +10,13 @@ import pandas as pd
 from scipy import stats
 from sklearn.base import clone
 
-from ..._checks import as_generator
-from ..._parallel import describe, progress_bar, recorded_warnings, run_tasks
 from ...estimators import ProportionalHazards, SplineMLE, TurnbullNPMLE
 from ...inference import WaldCI
 from ...outcomes import DoublyCensoredData, IntervalData
 from ...plotting import new_figure, plot_coverage
 from .._distributions import Mixture, PiecewiseExponential
+from .._estimand import Estimand
+from .._result import StudyResult
 from .._visit_designs import DoublyCensoredDesign, IntervalDesign, PanelDesign
 from ._common import Output, Settings
 
@@ -26,19 +25,10 @@ _TEST: dict[str, Any] = {"sensitivity": 0.9, "specificity": 0.98}
 
 
 @dataclass(frozen=True)
-class _Figure:
-    """``read`` gives a fitted model's estimate of it and the limits, or NaN for none."""
-
-    name: str
-    truth: float
-    read: Callable[[Any], Any]
-
-
-@dataclass(frozen=True)
 class _Cell:
     name: str
     design: Any
-    figures: list[_Figure]
+    figures: dict[str, Estimand]
     models: dict[str, Any]  # the one called "naive" is not told of entry or cutoff
     replicates: int = 400
 
@@ -51,13 +41,13 @@ def _cells() -> Iterator[_Cell]:
 
     delay = stats.lognorm(0.4, scale=5)
     design = DoublyCensoredDesign(300, delay, origin_width=1, event_width=1, end=30, truncated=True)
-    figures = [_Figure("median", 5.0, _median), *_survivals(design, [4, 5, 6.5])]
+    figures = {"median": Estimand(_median, 5.0), **_survivals(design, [4, 5, 6.5])}
     yield _Cell("outbreak", design, figures, {"naive": spline, "corrected": spline})
     models = {"corrected": spline, "uniform origin": WaldCI(SplineMLE(origin="uniform"))}
     yield _Cell("outbreak, wide windows", replace(design, origin_width=7), figures, models, 100)
 
     design = PanelDesign(500, _TRUTH, visits=range(0, 13, 2), prevalence=0.15, **_TEST)
-    figures = [*_survivals(design, [0, 5, 10]), _parameter("specificity", 0.98)]
+    figures = _survivals(design, [0, 5, 10]) | _parameter("specificity", 0.98)
     models = {
         "naive": WaldCI(SplineMLE(sensitivity=0.9, estimate="specificity")),
         "corrected": WaldCI(SplineMLE(sensitivity=0.9, estimate=("specificity", "prevalence"))),
@@ -67,14 +57,14 @@ def _cells() -> Iterator[_Cell]:
         "naive": ProportionalHazards(SplineMLE(**_TEST)),
         "corrected": ProportionalHazards(SplineMLE(**_TEST, estimate="prevalence")),
     }
-    figures = [_Figure("hazard ratio", 1.0, _hazard_ratio)]
+    figures = {"hazard ratio": Estimand(_hazard_ratio, 1.0)}
     yield _Cell("prevalence by group", replace(design, prevalence=(0.05, 0.25)), figures, models)
 
     design = IntervalDesign(500, Mixture([_TRUTH], [2 / 3]), visits=16)
     figures = _survivals(design, [5, 10, 30])
     yield _Cell("cure", design, figures, {"naive": spline})
     models = {"corrected": WaldCI(SplineMLE(estimate="cure"))}
-    yield _Cell("cure", design, [*figures, _parameter("cure", 1 / 3)], models)
+    yield _Cell("cure", design, figures | _parameter("cure", 1 / 3), models)
 
     design = IntervalDesign(3000, PiecewiseExponential([5], [0.05, 0.3]))
     models = {"naive": spline, "corrected": WaldCI(SplineMLE(breaks=[5]))}
@@ -82,20 +72,11 @@ def _cells() -> Iterator[_Cell]:
 
 
 def run(settings: Settings) -> Output:
-    root = int(as_generator(settings.random_state).integers(2**63))
-    tasks = []
-    for cell in _cells():
-        sequence = np.random.SeedSequence([root, zlib.crc32(cell.name.encode())])
-        seeds = sequence.generate_state(cell.replicates if settings.full else 2).tolist()
-        for label in cell.models:
-            # A plain bias needs fewer samples than a coverage does.
-            tasks += [(cell, label, seed) for seed in seeds[: 50 if label == "naive" else None]]
-    rows = []
-    with progress_bar(len(tasks), "fit", settings.progress) as bar:
-        for found in run_tasks(_replicate, tasks, settings.n_jobs):
-            rows += found
-            bar.update(1)
-    fits = pd.DataFrame(rows)
+    studies = (_study(cell, label, settings) for cell in _cells() for label in cell.models)
+    fits = pd.concat([study.estimates() for study in studies], ignore_index=True)
+    both = (fits["failure"] != "") & (fits["warning"] != "")
+    fits["message"] = fits["failure"] + np.where(both, " | ", "") + fits["warning"]
+    fits = fits.rename(columns={"estimand": "figure"})
     summary = _summarise(fits)
     figure = new_figure(7.5, 5)
     plot_coverage(summary, ax=figure.subplots())
@@ -105,24 +86,17 @@ def run(settings: Settings) -> Output:
     return {"summary": short, "cells": summary, "messages": messages[columns]}, figure
 
 
-def _replicate(cell: _Cell, label: str, seed: int) -> list[dict[str, Any]]:
-    sample = cell.design.sample(seed)
+def _study(cell: _Cell, label: str, settings: Settings) -> StudyResult:
+    model, n = cell.models[label], cell.replicates
+    if label == "naive":  # a plain bias needs fewer samples than a coverage does
+        model, n = partial(_fit_naively, model), 50
+    designs, n = {cell.name: cell.design}, n if settings.full else 2
+    return settings.study(designs, {label: model}, None, n, estimands=cell.figures)
+
+
+def _fit_naively(model: Any, sample: Any) -> Any:
     X, y = sample if isinstance(sample, tuple) else (None, sample)
-    found, failures = np.full((len(cell.figures), 3), np.nan), []
-    with recorded_warnings() as messages:
-        try:
-            model = clone(cell.models[label]).fit(X, _unselected(y) if label == "naive" else y)
-            found = np.array([np.ravel(figure.read(model)) for figure in cell.figures])
-        except Exception as error:
-            failures.append(describe(error))
-    message = " | ".join(dict.fromkeys([*failures, *map(describe, messages)]))
-    shared = {"design": cell.name, "estimator": label, "seed": seed, "message": message}
-    return [
-        shared
-        | {"figure": figure.name, "truth": figure.truth}
-        | dict(zip(("estimate", "lower", "upper"), values, strict=True))
-        for figure, values in zip(cell.figures, found, strict=True)
-    ]
+    return clone(model).fit(X, _unselected(y))
 
 
 def _unselected(y: Any) -> Any:
@@ -154,31 +128,30 @@ def _summarise(fits: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def _survivals(design: Any, times: list[float], given: float | None = None) -> list[_Figure]:
+def _survivals(design: Any, times: list[float], given: float | None = None) -> dict[str, Estimand]:
     start, suffix = (1, "") if given is None else (design.survival(given), f" given {given}")
-    return [
-        _Figure(f"S({t}){suffix}", float(design.survival(t) / start), partial(_survival, t, given))
+    return {
+        f"S({t}){suffix}": Estimand(partial(_survival, t, given), float(design.survival(t) / start))
         for t in times
-    ]
+    }
 
 
 def _survival(time: float, given: float | None, model: Any) -> Any:
     estimate = model.predict_survival(time, given=given)
     if not isinstance(model, WaldCI):
-        return estimate, np.nan, np.nan
-    return estimate, *model.predict_interval(time, given=given)
+        return estimate
+    lower, upper = model.predict_interval(time, given=given)
+    return {"estimate": estimate, "lower": lower, "upper": upper}
 
 
 def _median(model: Any) -> Any:
-    return model.predict_quantile(0.5), np.nan, np.nan
+    return model.predict_quantile(0.5)
 
 
 def _hazard_ratio(model: Any) -> Any:
-    return model.summary().loc["group", ["hazard_ratio", "lower", "upper"]].to_numpy(float)
+    row = model.summary().loc["group"]
+    return {"estimate": row["hazard_ratio"], "lower": row["lower"], "upper": row["upper"]}
 
 
-def _parameter(name: str, truth: float) -> _Figure:
-    columns = ["estimate", "lower", "upper"]
-    return _Figure(
-        name, truth, lambda m: m.parameter_intervals().loc[name, columns].to_numpy(float)
-    )
+def _parameter(name: str, truth: float) -> dict[str, Estimand]:
+    return {name: Estimand.coefficient(name, truth, null=None)}
