@@ -8,6 +8,7 @@ from ..._checks import check_choice
 from ..._files import replacing
 from ..._typing import Seed
 from . import (
+    _calibration,
     _coverage,
     _diary,
     _doubly_censored,
@@ -27,6 +28,7 @@ _RUNNERS = {
     "doubly-censored": _doubly_censored.run,
     "shapes": _other_diaries.run_shapes,
     "coverage": _coverage.run,
+    "calibration": _calibration.run,
     "selection": _selection.run,
     "prediction": _prediction.run,
 }
