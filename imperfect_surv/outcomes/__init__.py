@@ -12,6 +12,7 @@ from ._history import CovariateHistory
 from ._illness_death import IllnessDeathData
 from ._interval import IntervalData
 from ._panel import PanelData
+from ._perfect_tests import doubt_perfect_tests
 from ._subjects import as_groups, as_weights, check_aligned, count_rows, one_row_each
 from ._unused import chance_alike, endpoint_column, pooled_endpoints, unused_columns
 from .parsing import (
@@ -79,6 +80,7 @@ __all__ = [
     "coding",
     "column_names",
     "count_rows",
+    "doubt_perfect_tests",
     "elapsed",
     "endpoint_column",
     "find_labels",

@@ -1,5 +1,6 @@
 """What all outcomes share: immutability, selection of subjects, and their labels."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -10,6 +11,7 @@ import pandas as pd
 
 from .._ragged import digest, take_groups
 from .._typing import Array
+from ._approximation import approximate_events
 from ._truncation import OPEN_END, limit_fields
 from .parsing import label, names_subjects, normal_labels, warn
 
@@ -38,6 +40,31 @@ class Outcome(ABC):
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The data as a frame that ``from_frame`` reads back."""
+
+    def to_approximate_sksurv(self, event_at: str = "midpoint") -> Array:
+        """scikit-survival's structured array, with each event put at one time in its interval.
+
+        It is an approximation: it believes the first positive test, and claims to know times that
+        nobody saw, so curves are biased and errors too small. A subject with no event is censored
+        when last known free of it. Entry and cutoff are lost, with a warning.
+
+        Parameters
+        ----------
+        event_at : {"midpoint", "right"}, default="midpoint"
+            An interval with no left end starts at the subject's entry, or at 0.
+
+        Returns
+        -------
+        ndarray of shape (n_subjects,)
+            With the fields ``event`` and ``time``.
+
+        Examples
+        --------
+        >>> from imperfect_surv import IntervalData
+        >>> IntervalData([2, None, 5], [4, 3, None]).to_approximate_sksurv().tolist()
+        [(True, 3.0), (True, 1.5), (False, 5.0)]
+        """
+        return approximate_events(self._apparent(), event_at)
 
     def _take(self, subjects: Array) -> dict[str, Any]:
         """The fields that change when these subjects are selected."""
@@ -71,6 +98,21 @@ class Outcome(ABC):
         return self._limit("cutoff")
 
     @property
+    def has_event(self) -> Array:
+        """Whether each subject appears to have had the event, as for ``stratify=``.
+
+        Any positive test after entry counts, and so does a cutoff. A death without onset does not.
+
+        Examples
+        --------
+        >>> from imperfect_surv import IntervalData
+        >>> IntervalData([2, 5], [4, None]).has_event
+        array([ True, False])
+        """
+        seen = self._inner()._apparent()
+        return np.isfinite(np.minimum(seen.right, seen.cutoff))
+
+    @property
     def shape(self) -> tuple[int]:
         """``(n_subjects,)``."""
         return (len(self),)
@@ -93,10 +135,12 @@ class Outcome(ABC):
             warn(f"The mask is read by position. {disorder}")
         fields = vars(self) | self._take(chosen)
         fields |= limit_fields(**{name: values[chosen] for name, values in self._limits.items()})
-        fields["_labels"] = None if self._labels is None else self._labels[chosen]
+        # A permutation test gives each subject another's record, so the labels stay in place.
+        named = slice(None) if len(chosen) == len(self) and _in_permutation_test() else chosen
+        fields["_labels"] = None if self._labels is None else self._labels[named]
         fields["_positions"] = chosen if self._positions is None else self._positions[chosen]
         if self._identifiers:
-            fields["_identifiers"] = {name: ids[chosen] for name, ids in self._identifiers.items()}
+            fields["_identifiers"] = {name: ids[named] for name, ids in self._identifiers.items()}
         return self._build(**fields)
 
     @classmethod
@@ -119,7 +163,11 @@ class Outcome(ABC):
         self.__setattr__(name, None)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> NoReturn:
-        raise TypeError(f"{type(self).__name__} is not an array. Use its to_frame().")
+        raise TypeError(
+            f"{type(self).__name__} is not an array. To balance events, use cv=EventKFold() or "
+            "stratify=y.has_event. For a scikit-survival model, use y.to_approximate_sksurv(). "
+            "For a table, use y.to_frame()."
+        )
 
     def _entry(self, position: int, *, capital: bool = False) -> str:
         """How a message names a record: ``row 4``, or ``subject 'b'``."""
@@ -183,6 +231,14 @@ class Outcome(ABC):
             return self.subjects
         copy = labels.groupby(labels, sort=False).cumcount() + 1
         return (labels.astype(str) + "#" + copy.astype(str)).to_numpy()
+
+
+def _in_permutation_test() -> bool:
+    """Only the caller tells ``permutation_test_score``'s shuffle from a misaligned ``y``."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_name != "_shuffle":
+        frame = frame.f_back
+    return frame is not None and frame.f_globals["__name__"].startswith("sklearn.model_selection")
 
 
 def chosen_positions(key: Any, n_subjects: int) -> Array:

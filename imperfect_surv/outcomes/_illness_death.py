@@ -171,6 +171,15 @@ class IllnessDeathData(ExtendedOutcome):
         """Refused, since reading deaths as drop-out should be deliberate: use ``outcome``."""
         self._plain()
 
+    def to_approximate_sksurv(self, event_at: str = "midpoint") -> Array:
+        """That of the onset, as for ``IntervalData``. Deaths become drop-out, with a warning."""
+        if self.died.any():
+            warn(
+                "Deaths are read as drop-out, so 1 - survival overstates the risk of onset. Fit y "
+                "with IllnessDeath, or call this on y.outcome to leave deaths out on purpose."
+            )
+        return self.outcome.to_approximate_sksurv(event_at)
+
     def _plain(self) -> NoReturn:
         raise ValueError(
             "IllnessDeathData has deaths, which compete with the onset. Fit it with IllnessDeath, "
