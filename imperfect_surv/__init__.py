@@ -34,6 +34,7 @@ if TYPE_CHECKING:
         summarize,
     )
     from .likelihood import Curve, Validation
+    from .metrics import EventGroupKFold, EventKFold, cross_val_survival
     from .outcomes import (
         CovariateHistory,
         DiaryData,
@@ -58,6 +59,8 @@ __all__ = [
     "DoublyCensoredData",
     "DoublyCensoredNPMLE",
     "EpisodeData",
+    "EventGroupKFold",
+    "EventKFold",
     "HTImputer",
     "IdentifiabilityWarning",
     "IllnessDeath",
@@ -78,6 +81,7 @@ __all__ = [
     "check_fit",
     "compare_groups",
     "contrast",
+    "cross_val_survival",
     "estimate_odds",
     "plan_study",
     "read_table",
@@ -86,11 +90,11 @@ __all__ = [
 ]
 
 # A name is imported when it is first used, so that the command starts at once.
-_HOMES = ("exceptions", "outcomes", "tables", "likelihood", "estimators", "inference")
+_HOMES = ("exceptions", "outcomes", "tables", "likelihood", "estimators", "metrics", "inference")
 
 
 def __getattr__(name: str) -> Any:
-    if name in (*_HOMES, "metrics"):
+    if name in _HOMES:
         return import_module(f".{name}", __name__)
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := import_module(f".{home}", __name__), name):

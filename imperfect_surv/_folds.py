@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, check_cv
 from sklearn.pipeline import Pipeline
 
 from ._typing import Array, Data
 
 
 def keep_copies_together(model: Any, rows: Array, X: Data, y: Data, groups: Data = None) -> Any:
-    """Make each search in an unfitted model split ``y[rows]`` by the folds of ``y`` itself.
+    """Make each search in an unfitted model split ``y[rows]`` by folds of the subjects in ``y``.
 
     A copy on each side of a split would reward whichever setting overfits most.
     """
@@ -20,10 +20,13 @@ def keep_copies_together(model: Any, rows: Array, X: Data, y: Data, groups: Data
     if hasattr(model, "cv") and hasattr(model, "scoring"):
         splitter = check_cv(model.cv)
         groups = groups if "Group" in type(splitter).__name__ else None
-        folds = (
-            [np.flatnonzero(np.isin(rows, side)) for side in split]
-            for split in splitter.split(y if X is None else X, y, groups)
-        )
+        if isinstance(splitter, StratifiedKFold | StratifiedGroupKFold):
+            # Share out the events that were drawn, or a fold could be left with none.
+            drawn, places = np.unique(rows, return_inverse=True)
+            splits = splitter.split(drawn, y[drawn], None if groups is None else groups[drawn])
+        else:
+            places, splits = rows, splitter.split(y if X is None else X, y, groups)
+        folds = ([np.flatnonzero(np.isin(places, side)) for side in split] for split in splits)
         model.cv = [(train, test) for train, test in folds if len(train) and len(test)]
     elif isinstance(model, Pipeline):
         for _, step in model.steps:

@@ -7,9 +7,10 @@ import numpy as np
 from .._checks import as_times
 from .._round_off import align
 from .._typing import Array, Data
-from ..estimators import TurnbullNPMLE, result_of
+from ..estimators import TurnbullNPMLE
 from ..outcomes import IntervalData, as_outcome, as_weights, check_aligned, read_arguments
 from ._brier import usual_times
+from ._out_of_fold import are_out_of_fold, result_for, survival_at
 from ._ranks import ranks
 from ._scorer import scorer, warn_if_unrouted
 from ._status import corrected_status, in_window
@@ -35,7 +36,8 @@ def time_dependent_auc(
     y : outcome
         The records, best of subjects whom the model has not seen.
     risk : array-like of shape (n_subjects,) or (n_subjects, n_times)
-        Higher for an earlier event, and not conditional on entry.
+        Higher for an earlier event, and not conditional on entry. Or the whole result of
+        ``cross_val_survival``, for the risk by each time.
     times : array-like of shape (n_times,)
         Within the follow-up of ``y``.
     sample_weight : array-like of shape (n_subjects,), optional
@@ -69,6 +71,8 @@ def time_dependent_auc(
     """
     y, times = as_outcome(y), np.atleast_1d(as_times(times))
     check_aligned(risk, "risk", y)
+    if are_out_of_fold(risk):
+        risk = -survival_at(risk, y, times)
     weights, risk = as_weights(sample_weight, y), np.asarray(risk)
     if risk.shape not in ((len(y),), (len(y), len(times))):
         raise ValueError(
@@ -153,7 +157,7 @@ def auc_scorer(
     X, y, weights = read_arguments(X, y, sample_weight)
     if times is None:
         times = np.quantile(usual_times(y._apparent(), weights), [0.25, 0.5, 0.75])
-    times, predictions = np.unique(as_times(times)), result_of(estimator).predictions(X)
+    times, predictions = np.unique(as_times(times)), result_for(estimator, y).predictions(X)
     survival = predictions.survival(
         np.arange(len(y))[:, None], align(times, predictions.landmarks())
     )

@@ -8,7 +8,7 @@ from scipy.integrate import trapezoid
 from .._checks import as_times
 from .._round_off import align
 from .._typing import Array, Data
-from ..estimators import result_of
+from ..likelihood.curves import Predictions
 from ..outcomes import (
     IntervalData,
     as_numbers,
@@ -18,6 +18,7 @@ from ..outcomes import (
     read_arguments,
     refuse,
 )
+from ._out_of_fold import are_out_of_fold, result_for, survival_at
 from ._scorer import scorer, warn_if_unrouted
 from ._squared_errors import corrected_squared_errors, mean_squared_errors
 from ._status import corrected_status, in_window
@@ -54,7 +55,8 @@ def brier_score(
     y : outcome
         Intervals; other outcomes are read through ``to_intervals``, or by ``corrected_by``.
     survival : array-like of shape (n_subjects, n_times) or (n_times,)
-        The predicted ``P(T > t)``.
+        The predicted ``P(T > t)``. The whole result of ``cross_val_survival`` is read at
+        ``times``, and needs no ``at_entry`` or ``at_cutoff``.
     times : array-like of shape (n_times,)
         Within the follow-up of ``y``.
     sample_weight : array-like of shape (n_subjects,), optional
@@ -94,6 +96,11 @@ def brier_score(
     y = records._apparent()
     weights, times = as_weights(sample_weight, y), np.atleast_1d(as_times(times))
     times = align(times, np.concatenate([y.left, y.right, *_among_records(y)]))
+    if are_out_of_fold(survival):
+        known = _at_own_limits(result_for(survival, y).predictions(), y, times[0])
+        at_entry = known.get("at_entry") if at_entry is None else at_entry
+        at_cutoff = known.get("at_cutoff") if at_cutoff is None else at_cutoff
+        survival = survival_at(survival, y, times)
     survival = np.asarray(survival, dtype=float)
     if survival.shape not in ((len(y), len(times)), times.shape):
         raise ValueError(
@@ -121,6 +128,17 @@ def _among_records(y: IntervalData) -> list[Array]:
     ends = np.append(y.left, y.right)
     reach = 2 * np.abs(ends).max(where=np.isfinite(ends), initial=0.0)
     return [limit[np.abs(limit) <= reach] for limit in y._limits.values()]
+
+
+def _at_own_limits(predictions: Predictions, y: IntervalData, filler: float) -> dict[str, Array]:
+    """``at_entry`` and ``at_cutoff``, where ``y`` has such limits."""
+    rows, landmarks = np.arange(len(y)), predictions.landmarks()
+    return {
+        f"at_{name}": predictions.survival(
+            rows, align(np.where(np.isfinite(limit), limit, filler), landmarks)
+        )
+        for name, limit in y._limits.items()
+    }
 
 
 def _at_limit(y: IntervalData, name: str, given: Data) -> Array:
@@ -271,13 +289,11 @@ def brier_scorer(
     if times is None:
         times = usual_times(y._apparent(), weights)
     times = np.unique(as_times(times))
-    predictions = result_of(estimator).predictions(X)
+    predictions = result_for(estimator, y).predictions(X)
     rows, landmarks = np.arange(len(y)), predictions.landmarks()
     survival = predictions.survival(rows[:, None], align(times, landmarks))
     options = {"sample_weight": weights, "corrected_by": corrected_by, "n_bands": n_bands}
-    for name, limit in y._apparent()._limits.items():
-        finite = np.where(np.isfinite(limit), limit, times[0])
-        options[f"at_{name}"] = predictions.survival(rows, align(finite, landmarks))
+    options |= _at_own_limits(predictions, y._apparent(), times[0])
     if len(times) == 1:
         return -float(brier_score(y, survival, times, **options)[0])
     return -integrated_brier_score(y, survival, times, **options)

@@ -8,6 +8,7 @@ from .._typing import Array, Data
 from ..estimators import layers
 from ..likelihood.records import interval_pieces
 from ..outcomes import as_finite, as_outcome, as_weights, check_aligned, read_arguments
+from ._out_of_fold import are_out_of_fold
 from ._ranks import ranks
 from ._scorer import scorer
 
@@ -28,7 +29,8 @@ def concordance_index(y: Data, risk: Data, *, sample_weight: Data = None) -> flo
     y : outcome
         Intervals; other outcomes are read through ``to_intervals``.
     risk : array-like of shape (n_subjects,)
-        Higher for an earlier event, as ``predict`` gives.
+        Higher for an earlier event, as ``predict`` gives. Or the whole result of
+        ``cross_val_survival``, for the mean risk over its times.
     sample_weight : array-like of shape (n_subjects,), optional
         Frequencies.
 
@@ -56,6 +58,8 @@ def concordance_index(y: Data, risk: Data, *, sample_weight: Data = None) -> flo
     y = as_outcome(y)._apparent()
     check_aligned(risk, "risk", y)
     weights = as_weights(sample_weight, y)
+    if are_out_of_fold(risk):
+        risk = -risk.mean(axis=1)
     rank = ranks(as_finite(risk, "risk"), np.asarray(risk).dtype)
     pieces = interval_pieces(y)
     left, right = pieces.open_left(), pieces.right
@@ -136,6 +140,8 @@ def concordance_scorer(
     0.69
     """
     X, y, weights = read_arguments(X, y, sample_weight)
+    if are_out_of_fold(estimator):
+        return concordance_index(y, estimator, sample_weight=weights)
     risk = estimator.predict(np.empty((len(y), 0)) if X is None else X)
     # scikit-survival's regression models predict a time, which is lower for an earlier event.
     if not all(getattr(layer, "_predict_risk_score", True) for layer, _ in layers(estimator)):

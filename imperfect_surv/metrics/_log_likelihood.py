@@ -4,9 +4,10 @@ from typing import Any
 
 from .._checks import check_positive
 from .._typing import Data
-from ..estimators import result_of
+from ..estimators import ForeignResult
 from ..likelihood.reading import Reading
-from ..outcomes import read_arguments
+from ..outcomes import doubt_perfect_tests, read_arguments
+from ._out_of_fold import OutOfFoldResult, result_for
 from ._scorer import scorer, warn_if_unrouted
 
 
@@ -24,7 +25,8 @@ def log_likelihood_scorer(
     Parameters
     ----------
     estimator : fitted estimator, pipeline or search
-        Also a scikit-survival model, a simulation design, or a function of time.
+        Also a scikit-survival model, a simulation design, a function of time, or the result of
+        ``cross_val_survival``.
     X : array-like of shape (n_subjects, n_features), optional
         Covariates; or the outcome, if ``y`` is left out.
     y : outcome
@@ -35,7 +37,8 @@ def log_likelihood_scorer(
         ``sensitivity``, ``specificity``, ``window``, ``window_sensitivity`` or ``odds``, in
         place of the estimator's own. One that has none takes tests to be perfect, and ``odds=1``.
         On ``EpisodeData``, other ``odds`` keep an imputer's ``episode_hazard_``, and
-        ``PerActRisk``'s ``risk_``.
+        ``PerActRisk``'s ``risk_``. Without them, test results bring a warning if a model takes
+        them as perfect and they cannot be, or if it is another package's and cannot say.
 
     Returns
     -------
@@ -62,4 +65,9 @@ def log_likelihood_scorer(
         warn_if_unrouted(estimator, "log_likelihood_scorer")
     if "odds" in assumed:
         check_positive(assumed["odds"], "odds")
-    return result_of(estimator).mean_log_likelihood(X, y, weights, assumed)
+    result = result_for(estimator, y)
+    fitted = result.folds[0].result if isinstance(result, OutOfFoldResult) else result
+    if fitted.reading.has_perfect_tests and not set(assumed) & set(names):
+        foreign = isinstance(fitted, ForeignResult) and hasattr(fitted.model, "fit")
+        doubt_perfect_tests(y, weights, stated=not foreign)
+    return result.mean_log_likelihood(X, y, weights, assumed)

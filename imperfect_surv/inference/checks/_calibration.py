@@ -16,13 +16,23 @@ from ...estimators import (
     BoostedResult,
     LikelihoodResult,
     MisclassifiedNPMLE,
+    Result,
     SplineMLE,
     TurnbullNPMLE,
     capabilities_of,
-    result_of,
 )
-from ...metrics import bands_of, check_followed
-from ...outcomes import DiaryData, DoublyCensoredData, Outcome, PanelData, read_arguments, refuse
+from ...likelihood.curves import Predictions, Tabulated
+from ...metrics import OutOfFoldResult, are_out_of_fold, bands_of, check_followed, result_for
+from ...outcomes import (
+    DiaryData,
+    DoublyCensoredData,
+    IntervalData,
+    Outcome,
+    PanelData,
+    check_aligned,
+    read_arguments,
+    refuse,
+)
 from ..intervals import IntervalWrapper, ProfileCI, WaldCI
 
 
@@ -45,8 +55,10 @@ def calibration_table(
 
     Parameters
     ----------
-    model : fitted estimator, pipeline, search or interval method
-        Whose predictions to check.
+    model : fitted estimator, pipeline, search, interval method or array
+        Whose predictions to check; or the whole result of ``cross_val_survival``; or each
+        subject's predicted survival at ``time``, if ``y`` has no entry or cutoff. With an array,
+        ``X`` may be None.
     X, y
         Covariates and records, best of subjects whom the model has not seen. If all have a
         ``cutoff``, risks are given an event by the last cutoff in the band.
@@ -89,9 +101,16 @@ def calibration_table(
     >>> table["n_subjects"].tolist()
     [46.0, 48.0]
     """
-    X, y, weights = read_arguments(X, y, sample_weight, needs_X=True)
+    is_table = isinstance(model, np.ndarray | pd.Series | pd.DataFrame | list)
+    X, y, weights = read_arguments(X, y, sample_weight, needs_X=None if is_table else True)
     time, n_bands = as_time(time, "time"), check_count(n_bands, "n_bands")
     level = check_probability(confidence_level, "confidence_level", strict=True)
+    if is_table and not are_out_of_fold(model):
+        predictions = _at_one_time(model, y, time, given, corrected_by)
+        result = None
+    else:
+        result = result_for(model, y)
+        predictions = result.predictions(X)
     held = np.flatnonzero(weights > 0)
     y, weights = y[held], weights[held]
     check_followed(y, np.array([time]))
@@ -100,8 +119,7 @@ def calibration_table(
     start = -np.inf if given is None else as_time(given, "given")
     if not start < time:
         raise ValueError(f"time must come after given and the first entry, {start:g}.")
-    method = _with_limits(_like(model, y) if corrected_by is None else corrected_by, level, y)
-    predictions = result_of(model).predictions(X)
+    method = _with_limits(_like(result, y) if corrected_by is None else corrected_by, level, y)
 
     def free(subjects: Array, times: Data) -> Array:
         return predictions.survival(subjects, align(np.asarray(times), predictions.landmarks()))
@@ -157,9 +175,31 @@ def _pooled_survival(
     return float(np.clip(result, 0, 1))
 
 
-def _like(model: Any, y: Outcome) -> Any:
+def _at_one_time(
+    survival: Data, y: Outcome, time: float, given: float | None, corrected_by: Any
+) -> Predictions:
+    """Plain numbers, which tell neither the rest of the curves nor how to read the records."""
+    check_aligned(survival, "model", y)
+    values = np.asarray(survival, dtype=float).reshape(len(y), -1)
+    whole = "Pass a fitted model, or the whole result of cross_val_survival"
+    if values.shape[1] != 1 or not np.all((values >= 0) & (values <= 1)):
+        raise ValueError(
+            f"As an array, model must hold one probability a subject, of survival to time. {whole}."
+        )
+    if given is not None or (y.entry > 0).any() or np.isfinite(y.cutoff).any():
+        raise ValueError(f"Entry, cutoff and given need each subject's whole curve. {whole}.")
+    if corrected_by is None and not isinstance(y, IntervalData):
+        raise ValueError(
+            f"An array does not say how to read {type(y).__name__}. {whole}; or pass "
+            "corrected_by=, such as MisclassifiedNPMLE(sensitivity, specificity)."
+        )
+    return Tabulated(np.array([time]), values)
+
+
+def _like(result: Result | None, y: Outcome) -> Any:
     """A curve without covariates that reads these records as the model does."""
-    result = result_of(model)
+    if result is None:
+        return TurnbullNPMLE()
     if isinstance(y, DiaryData | DoublyCensoredData):
         return SplineMLE(odds=result.reading.odds)
     reads_tests = result.capabilities.records and not result.capabilities.naive
@@ -167,7 +207,8 @@ def _like(model: Any, y: Outcome) -> Any:
     accuracy = accuracy if reads_tests or not result.reading.has_perfect_tests else {}
     if np.isfinite(y.cutoff).all():
         return TurnbullNPMLE()
-    fitted = result.baseline if isinstance(result, BoostedResult) else result
+    fitted = result.folds[0].result if isinstance(result, OutOfFoldResult) else result
+    fitted = fitted.baseline if isinstance(fitted, BoostedResult) else fitted
     if isinstance(fitted, LikelihoodResult) and (share := fitted.fit.shares.prevalence):
         prevalence, estimate = (
             fitted.specification.baseline.prevalence,
