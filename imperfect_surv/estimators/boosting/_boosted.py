@@ -1,7 +1,7 @@
 """Boosted trees on the exact likelihood of the records."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -16,6 +16,7 @@ from ..base import Capabilities, Inputs, Refused, SurvivalEstimator
 from ..curves import CurveEstimator, SmoothEstimator, SplineMLE
 from ._ensemble import SHAPES, BoostedResult, Ensemble, LinearStart, OffsetBaseline, boosting_table
 from ._features import Features
+from ._scores import ValidationSet, diary_constant, read_validation, scores_of
 from ._trees import SERIAL, Grower, Stage, engine, originals, quiet
 
 _NO_GAIN = 1.0  # in twice the log-likelihood: what one useless column gains by chance
@@ -54,7 +55,8 @@ class BoostedHazards(SurvivalEstimator):
         If False, each stage has ``max_iter`` trees, grown on all subjects.
     validation_fraction : float, default=0.2
         The share held out. Up to 20,000 subjects each such share is held out in turn, at most five
-        times, and the models are averaged.
+        times, and the models are averaged. With ``clusters`` it is a share of the clusters, and
+        with ``X_val`` it is not used.
     n_iter_no_change : int, default=10
         A stage ends after so many trees that do not help.
     n_jobs : int, optional
@@ -76,6 +78,10 @@ class BoostedHazards(SurvivalEstimator):
         if next to nothing was gained.
     n_iter_ : int
         The rounds of fitting that were kept: one for the linear fit, and one for each tree.
+    train_score_, validation_score_ : ndarray of shape (n_iter_ + 1,)
+        The mean log-likelihood of the training and of the validation subjects: first without
+        covariates, then after each round. Both are empty without early stopping. Without ``X_val``
+        they pool the splits, and only the trees are blind to those held out.
 
     See Also
     --------
@@ -127,6 +133,47 @@ class BoostedHazards(SurvivalEstimator):
         self.random_state = random_state
         self.progress = progress
 
+    def fit(
+        self,
+        X: Data = None,
+        y: Data = None,
+        sample_weight: Data = None,
+        clusters: Data = None,
+        *,
+        X_val: Data = None,
+        y_val: Data = None,
+        sample_weight_val: Data = None,
+    ) -> Self:
+        """Fit to covariates and an outcome.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_subjects, n_features)
+            Text and categorical columns are factors. Values may be missing.
+        y : outcome
+            What was observed.
+        sample_weight : array-like of shape (n_subjects,), optional
+            How often each subject occurs.
+        clusters : array-like of shape (n_subjects,), optional
+            The village, household or other unit within which subjects may be alike. Early stopping
+            then holds out whole clusters.
+        X_val, y_val, sample_weight_val : optional
+            A validation set. It alone says when to stop, and nothing is fitted to it.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        inputs = self._begin(X, y, sample_weight, clusters)
+        context = self._context(inputs)
+        validation = read_validation(X_val, y_val, sample_weight_val, inputs, context)
+        if validation is not None and not self.early_stopping:
+            raise ValueError("X_val and y_val serve early stopping. Set early_stopping=True.")
+        self._adopt(result := replace(self._fit(inputs, validation), **context))
+        result.warn()
+        return self
+
     def predict(self, X: Data) -> Array:
         """A risk score: the mean of ``P(T <= t)`` over the times in which the events fall."""
         return super().predict(X)
@@ -147,7 +194,7 @@ class BoostedHazards(SurvivalEstimator):
         refused = dict.fromkeys(("wald", "wald_curve", "sandwich", "profile"), no)
         return replace(reads, covariates="required", reweighting=False, **refused)  # type: ignore[arg-type]
 
-    def _fit(self, inputs: Inputs) -> BoostedResult:
+    def _fit(self, inputs: Inputs, validation: Inputs | None = None) -> BoostedResult:
         X, y, weights = inputs[:3]
         rng, table = as_generator(self.random_state), boosting_table(X)
         settings, baseline = self._settings(int(rng.integers(2**30))), self._smooth_baseline()
@@ -164,13 +211,16 @@ class BoostedHazards(SurvivalEstimator):
                 free_raw_data=False,
             )
             limits = self.max_iter, self.n_iter_no_change
-            held_out = self._splits(sample, matrix, rng)
+            given = validation and ValidationSet.of(validation, features, start)
+            held_out = self._splits(sample, matrix, inputs.units, given is not None, rng)
             grower = Grower(data, sample.weights, held_out, settings, *limits, bar, n_threads)
-            fitted, stages = self._boost(grower, baseline, sample, matrix, start(matrix))
+            fitted, stages, scores = self._boost(
+                grower, baseline, sample, matrix, start(matrix), given
+            )
         ensemble = Ensemble(start, stages, fitted.model, n_threads)
         mean = ensemble.mean_curve(matrix, sample.weights)
         return BoostedResult(
-            features=features, ensemble=ensemble, baseline=fitted.result, mean=mean
+            features=features, ensemble=ensemble, baseline=fitted.result, mean=mean, scores=scores
         )
 
     def _adopt(self, result: BoostedResult) -> None:
@@ -179,6 +229,7 @@ class BoostedHazards(SurvivalEstimator):
         specification = baseline.specification
         self.baseline_ = specification.baseline._describing(baseline, specification.subject)
         self.n_iter_ = 1 + sum(stage.n_rounds for stage in stages)
+        self.train_score_, self.validation_score_ = result.scores.T.copy()
         gains = start.gains + 2 * self.learning_rate * sum(
             np.mean([b.feature_importance("gain") for b in stage.boosters], axis=0)
             for stage in stages
@@ -223,35 +274,71 @@ class BoostedHazards(SurvivalEstimator):
         known = SplineMLE().get_params()
         return SplineMLE(**{k: v for k, v in given.get_params().items() if k in known})
 
-    def _splits(self, sample: Sample, matrix: Array, rng: np.random.Generator) -> Array:
+    def _splits(
+        self,
+        sample: Sample,
+        matrix: Array,
+        clusters: Array | None,
+        has_validation: bool,
+        rng: np.random.Generator,
+    ) -> Array:
+        """For each split, who is held out."""
         share = check_probability(self.validation_fraction, "validation_fraction", strict=True)
-        who = originals(sample.records, matrix)
-        if not self.early_stopping:
-            return np.zeros((1, len(who)), dtype=bool)
+        if has_validation or not self.early_stopping:
+            return np.zeros((1, len(matrix)), dtype=bool)
+        if clusters is None:
+            who = originals(sample.records, matrix)
+        else:
+            who = np.unique(clusters[sample.subject_of], return_inverse=True)[1]
         part = rng.permutation(who.max() + 1)[who] / (who.max() + 1) // share
-        return part == np.arange(1 if len(who) > _MANY else min(int(1 / share + 1e-9), 5))[:, None]
+        held_out = (
+            part == np.arange(1 if len(who) > _MANY else min(int(1 / share + 1e-9), 5))[:, None]
+        )
+        if clusters is None:
+            return held_out
+        if held_out[0].all():
+            raise ValueError(
+                f"Early stopping would hold out all {who.max() + 1} of the clusters. Give more "
+                "clusters, a smaller validation_fraction, or X_val and y_val."
+            )
+        return held_out[held_out.any(axis=1)]
 
     def _boost(
-        self, grower: Grower, baseline: SmoothEstimator, sample: Sample, matrix: Array, start: Array
-    ) -> tuple[OffsetBaseline, list[Stage]]:
+        self,
+        grower: Grower,
+        baseline: SmoothEstimator,
+        sample: Sample,
+        matrix: Array,
+        start: Array,
+        given: ValidationSet | None,
+    ) -> tuple[OffsetBaseline, list[Stage], Array]:
         """Stage by stage. The baseline is refitted after the first, on held-out predictions."""
         log_ratios = np.tile(start, (len(grower.held_out), SHAPES.shape[1], 1))
         fitted, stages = OffsetBaseline.of(baseline, sample, start), list[Stage]()
+        watched = given.under(fitted) if given else None
+        scores = [scores_of(grower, fitted, log_ratios, watched)]
         low, high = (
             np.nanmin(matrix, axis=0, initial=np.inf),
             np.nanmax(matrix, axis=0, initial=-np.inf),
         )
-        if len(matrix) < 2 * self.min_samples_leaf or not np.any(low < high):
-            return fitted, stages
-        for turn, k in enumerate([0] if self.proportional else [0, 1, 2, 0]):
+        grows = len(matrix) >= 2 * self.min_samples_leaf and np.any(low < high)
+        for turn, k in enumerate([] if not grows else [0] if self.proportional else [0, 1, 2, 0]):
             varies = any(stage.shape.min() < 0 for stage in stages)
             if turn == 3 and not (self.early_stopping and varies):
                 break
-            if (
-                stage := grower.grow(fitted.model, fitted.likelihood, log_ratios, SHAPES[k])
-            ).n_rounds:
+            stage = grower.grow(fitted.model, fitted.likelihood, log_ratios, SHAPES[k], watched)
+            if stage.n_rounds:
                 stages.append(stage)
+                scores.extend(stage.scores)
             if turn == 0 and stage.n_rounds:
                 unseen = log_ratios[grower.held_out.argmax(axis=0), 0, np.arange(len(matrix))]
                 fitted = OffsetBaseline.of(baseline, sample, unseen)
-        return fitted, stages
+                watched = given.under(fitted) if given else None
+                scores[-1] = scores_of(grower, fitted, log_ratios, watched)
+        if not self.early_stopping:
+            return fitted, stages, np.empty((0, 2))
+        null = OffsetBaseline.of(baseline, sample, 0 * start)
+        watched = given.under(null)._replace(log_ratios=0 * given.log_ratios) if given else None
+        scores.insert(0, scores_of(grower, null, 0 * log_ratios, watched))
+        constant = diary_constant(fitted, sample)
+        return fitted, stages, np.array(scores) - [constant, 0.0 if given else constant]

@@ -113,6 +113,7 @@ class BoostedResult(Result):
     ensemble: Ensemble
     baseline: LikelihoodResult
     mean: Curve
+    scores: Array  # a row for each round, from 0: in training, and in validation
 
     @property
     def curve(self) -> Curve:

@@ -78,6 +78,7 @@ class Stage(NamedTuple):
     shape: Array
     boosters: list[Any]  # one for each split of the subjects
     n_rounds: int
+    scores: Array  # after each round: the mean log-likelihood in training, and in validation
 
     def log_ratios(self, matrix: Array, n_threads: int) -> Array:
         sums = _each(n_threads, lambda booster: booster.predict(matrix, **SERIAL), self.boosters)
@@ -98,6 +99,15 @@ def slopes(likelihood: Likelihood, log_ratios: Array) -> tuple[Array, Array]:
     )
 
 
+class Watched(NamedTuple):
+    """A validation set, under the present baseline."""
+
+    matrix: Array
+    weights: Array
+    likelihood: Likelihood
+    log_ratios: Array
+
+
 @dataclass
 class Grower:
     """Boosts on each split in step, so that all held-out subjects together say when to stop."""
@@ -112,16 +122,22 @@ class Grower:
     n_threads: int
 
     def grow(
-        self, model: VaryingRatios, likelihood: Likelihood, log_ratios: Array, shape: Array
+        self,
+        model: VaryingRatios,
+        likelihood: Likelihood,
+        log_ratios: Array,
+        shape: Array,
+        watched: Watched | None,
     ) -> Stage:
-        """Add a stage to ``log_ratios``, which has a table for each split."""
+        """Add a stage to ``log_ratios``, which has a table for each split, and to ``watched``."""
         # Random thresholds suit smooth effects and the best ones suit steps, so the splits take
         # turns.
         seed = self.settings["seed"]
         turns = ({"seed": seed + k, "extra_trees": k % 2 == 0} for k in range(len(self.held_out)))
         boosters = [engine().Booster(self.settings | turn, self.data) for turn in turns]
-        scores: list[float] = []
-        best = 0
+        totals: list[Array] = []
+        best, stops = 0, watched is not None or self.held_out.any()
+        added: Any = 0.0  # to the log ratios of the validation set
         for n_rounds in range(self.max_iter + 1):
             steps = [
                 _Step(self, model, likelihood, f, shape, out)
@@ -130,22 +146,44 @@ class Grower:
             finished = _each(
                 self.n_threads, lambda booster, step: booster.update(fobj=step), boosters, steps
             )
-            scores.append(sum(step.score for step in steps))
-            if scores[-1] >= scores[best] or not self.held_out.any():
-                best, sums = n_rounds, np.array([step.sums for step in steps])
+            if watched is not None and n_rounds:
+                last = {"start_iteration": n_rounds - 1, "num_iteration": 1}
+                added = added + np.outer(
+                    shape, boosters[0].predict(watched.matrix, **last, **SERIAL)
+                )
+            totals.append(self.totals(np.array([step.values for step in steps]), watched, added))
+            if totals[-1][1] >= totals[best][1] or not stops:
+                best, sums, best_added = n_rounds, np.array([step.sums for step in steps]), added
             self.bar.update()
             if n_rounds - best >= self.patience or all(finished):
                 break
-        if best == 0 or (self.held_out.any() and scores[best] < scores[0] + _LEAST_GAIN):
-            return Stage(shape, [], 0)
+        if best == 0 or (stops and totals[best][1] < totals[0][1] + _LEAST_GAIN):
+            return Stage(shape, [], 0, np.empty((0, 2)))
+        if watched is not None:
+            watched.log_ratios[:] += best_added
         log_ratios += shape[:, None] * sums[:, None]
         kept = [engine().Booster(model_str=booster.model_to_string(best)) for booster in boosters]
-        return Stage(shape, kept, best)
+        return Stage(shape, kept, best, totals[1 : best + 1] / self.total_weights(watched))
+
+    def totals(self, values: Array, watched: Watched | None, added: Any) -> Array:
+        """The log-likelihood in training and in validation, from each split's for each record."""
+        training, held_out = (
+            (values * side) @ self.weights for side in (~self.held_out, self.held_out)
+        )
+        if watched is not None:
+            held_out = watched.weights @ slopes(watched.likelihood, watched.log_ratios + added)[0]
+        return np.array([training.sum(), held_out.sum()])
+
+    def total_weights(self, watched: Watched | None) -> Array:
+        """The divisors that turn ``totals`` into means; NaN for a side with nobody."""
+        held_out = self.held_out @ self.weights if watched is None else watched.weights
+        totals = np.array([np.sum(~self.held_out @ self.weights), held_out.sum()])
+        return np.where(totals > 0, totals, np.nan)
 
 
 @dataclass
 class _Step:
-    """LightGBM's custom objective. Those held out have no gradient, and give ``score``."""
+    """LightGBM's custom objective. Those held out have no gradient."""
 
     grower: Grower
     model: VaryingRatios
@@ -157,7 +195,7 @@ class _Step:
     def __call__(self, sums: Array, _: Any) -> tuple[Array, Array]:
         log_ratios, weights = self.log_ratios + np.outer(self.shape, sums), self.grower.weights
         values, gradient = slopes(self.likelihood, log_ratios)
-        self.score, self.sums = float(weights @ (values * self.held_out)), sums.copy()
+        self.values, self.sums = values, sums.copy()
         gradient, weights = self.shape @ gradient, weights * ~self.held_out
         # The loss is not convex. In place of its curvature stands the chance of an event within
         # follow-up, scaled so that it sums to the information.
