@@ -28,13 +28,14 @@ from ...estimators import (
 )
 from ...outcomes import Outcome
 from ..estimands import Curves, Quantile, Quantity, Survival, invert_band
+from ._risk import PredictsRisk
 
 
 def _has_states(wrapper: Any) -> bool:
     return "_result" in vars(wrapper) and wrapper._result.capabilities.states
 
 
-class IntervalWrapper(MetaEstimatorMixin, SurvivalEstimator):
+class IntervalWrapper(PredictsRisk, MetaEstimatorMixin, SurvivalEstimator):
     estimator: Any
     estimator_: Any
     confidence_level: float
