@@ -7,17 +7,27 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.feature_selection import SelectFromModel
-from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, PredefinedSplit
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    PredefinedSplit,
+    permutation_test_score,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sksurv.linear_model import IPCRidge
+from sklearn.utils import shuffle
+from sksurv.linear_model import CoxPHSurvivalAnalysis, IPCRidge
 from sksurv.svm import FastSurvivalSVM
 from sksurv.util import Surv
 
 import imperfect_surv as isv
-from imperfect_surv.metrics import concordance_scorer
+from imperfect_surv.datasets import load_cav
+from imperfect_surv.metrics import concordance_scorer, log_likelihood_scorer
+from imperfect_surv.simulation import ForwardDiaryDesign
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(200, 2)), columns=["noise", "dose"])
@@ -132,3 +142,50 @@ def test_weights_that_are_no_counts_warn_once_where_errors_count_them(analysis, 
         warnings.simplefilter("always")
         analysis(WEIGHTS)
     assert sum("not whole numbers" in str(w.message) for w in caught) == n_warnings
+
+
+@pytest.mark.parametrize("routed", [False, True])
+@pytest.mark.parametrize("index", [X.index, pd.Index(X.index.map("s{}".format), name="id")])
+def test_a_permutation_test_shuffles_records_under_fixed_labels(index, routed):
+    table, groups = X.set_axis(index), np.arange(200) // 10
+    labelled = isv.IntervalData.from_frame(Y.to_frame().set_axis(index))
+    options = {"cv": GroupKFold(2), "n_permutations": 2}
+    options |= {"params": {"groups": groups}} if routed else {"groups": groups}
+    with config_context(enable_metadata_routing=routed):
+        expected = permutation_test_score(HAZARDS, X.to_numpy(), Y, **options)[1]
+        score, permuted, _ = permutation_test_score(HAZARDS, table, labelled, **options)
+    assert permuted.max() < score - 0.1
+    assert_allclose(permuted, expected)
+    with pytest.raises(ValueError, match="another order"):
+        HAZARDS.fit(table, shuffle(labelled, random_state=0))
+
+
+def test_scores_under_unlike_accuracy_warn():
+    table, panel = load_cav(return_X_y=True)
+    accuracy = {"sensitivity": 0.85, "specificity": 0.97}
+    cox = CoxPHSurvivalAnalysis().fit(table, panel.to_approximate_sksurv())
+    naive, aware = isv.TurnbullNPMLE().fit(panel), isv.ParametricMLE(**accuracy).fit(panel)
+    for model in (cox, naive):
+        with pytest.warns(UserWarning, match="never erred, although"):
+            log_likelihood_scorer(model, table, panel)
+    negative = ~panel.has_event
+    with pytest.warns(UserWarning, match="states no accuracy"):
+        log_likelihood_scorer(cox, table[negative], panel[negative])
+    with warnings.catch_warnings(action="error"):
+        log_likelihood_scorer(naive, panel[negative])
+        log_likelihood_scorer(cox, table, panel.to_intervals())
+        fair = log_likelihood_scorer.using(**accuracy)(cox, table, panel)
+        assert fair == pytest.approx(log_likelihood_scorer(aware, panel), abs=0.1)
+
+
+def test_interval_methods_pass_on_the_risk_of_acts():
+    y = ForwardDiaryDesign(300, odds=4).sample(0)
+    table = pd.DataFrame({"age": RNG.normal(size=300)}, index=y.subjects)
+    pipeline = make_pipeline(StandardScaler(), isv.PerActRisk()).fit(table, y)
+    acts = pd.DataFrame({"subject": ["a", "b", "b"], "protected": [0, 1, 0]})
+    new = pd.DataFrame({"age": [-2.0, 2.0]}, index=["a", "b"])
+    expected = pipeline[-1].predict_risk(acts, pipeline[0].transform(new))
+    for method in (isv.WaldCI(pipeline), isv.BootstrapCI(pipeline, n_resamples=2, random_state=0)):
+        assert_allclose(method.fit(table, y).predict_risk(acts, new[::-1]), expected)
+    assert not hasattr(isv.WaldCI(HAZARDS), "predict_risk")
+    assert not hasattr(isv.WaldCI(HAZARDS).fit(X, Y), "predict_risk")
