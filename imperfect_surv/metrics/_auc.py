@@ -10,7 +10,7 @@ from .._typing import Array, Data
 from ..estimators import TurnbullNPMLE
 from ..outcomes import IntervalData, as_outcome, as_weights, check_aligned, read_arguments
 from ._brier import usual_times
-from ._out_of_fold import are_out_of_fold, result_for, survival_at
+from ._out_of_fold import are_out_of_fold, check_not_survival, result_for, survival_at
 from ._ranks import ranks
 from ._scorer import scorer, warn_if_unrouted
 from ._status import corrected_status, in_window
@@ -73,6 +73,7 @@ def time_dependent_auc(
     check_aligned(risk, "risk", y)
     if are_out_of_fold(risk):
         risk = -survival_at(risk, y, times)
+    check_not_survival(risk)
     weights, risk = as_weights(sample_weight, y), np.asarray(risk)
     if risk.shape not in ((len(y),), (len(y), len(times))):
         raise ValueError(

@@ -8,7 +8,7 @@ from .._typing import Array, Data
 from ..estimators import layers
 from ..likelihood.records import interval_pieces
 from ..outcomes import as_finite, as_outcome, as_weights, check_aligned, read_arguments
-from ._out_of_fold import are_out_of_fold
+from ._out_of_fold import are_out_of_fold, check_not_survival
 from ._ranks import ranks
 from ._scorer import scorer
 
@@ -60,6 +60,7 @@ def concordance_index(y: Data, risk: Data, *, sample_weight: Data = None) -> flo
     weights = as_weights(sample_weight, y)
     if are_out_of_fold(risk):
         risk = -risk.mean(axis=1)
+    check_not_survival(risk)
     rank = ranks(as_finite(risk, "risk"), np.asarray(risk).dtype)
     pieces = interval_pieces(y)
     left, right = pieces.open_left(), pieces.right

@@ -13,7 +13,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from .._checks import as_times
 from .._parallel import call_each
 from .._typing import Array, Data
-from ..estimators import check_not_frozen, fit_any, result_of
+from ..estimators import check_not_frozen, final_step, fit_any, result_of
 from ..outcomes import Outcome, as_groups, read_arguments, refuse
 from ._out_of_fold import Fold, OutOfFoldCurves, OutOfFoldResult
 
@@ -79,6 +79,11 @@ def cross_val_survival(
     X = None if isinstance(X, Outcome) else X
     # scikit-survival's models take only their own array.
     y = y if isinstance(y, np.ndarray) and y.dtype.names else outcome
+    if y is outcome and type(final_step(estimator)[0]).__module__.startswith("sksurv."):
+        raise ValueError(
+            "A scikit-survival model needs its structured array as y. Pass "
+            "y.to_approximate_sksurv() here, and score the curves against y itself."
+        )
     times = np.atleast_1d(as_times(times))
     if times.ndim != 1:
         raise ValueError(f"times must be a list of times, but has shape {times.shape}.")

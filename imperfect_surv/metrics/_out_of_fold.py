@@ -127,6 +127,15 @@ def are_out_of_fold(values: Any) -> bool:
     return isinstance(values, OutOfFoldCurves) and values._result is not None
 
 
+def check_not_survival(risk: Any) -> None:
+    """A copy of the curves has lost its fits, and as a risk would turn a score upside down."""
+    if isinstance(risk, OutOfFoldCurves):
+        raise ValueError(
+            "risk is a copy of survival curves, which are lower for an earlier event. Pass the "
+            "result of cross_val_survival itself, or 1 - curves."
+        )
+
+
 def result_for(model: Any, y: Outcome) -> Result:
     """Of a fitted model, or of the out-of-fold curves of the subjects in ``y``."""
     if not are_out_of_fold(model):

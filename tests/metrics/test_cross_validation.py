@@ -127,11 +127,12 @@ def test_a_scikit_survival_model_gives_its_own_steps():
         (HAZARDS, {"cv": [(np.arange(N), np.arange(N))]}, "both the training and the test"),
         (HAZARDS, {"cv": [*FOLDS.split(X)], "groups": GROUPS}, "splits the group of row"),
         (HAZARDS, {"cv": EventGroupKFold()}, "needs groups"),
+        (CoxPHSurvivalAnalysis(), {}, "to_approximate_sksurv"),
         (HAZARDS, {"groups": GROUPS[1:]}, "groups has 89 rows"),
         (FrozenEstimator(clone(HAZARDS).fit(X, Y)), {}, "FrozenEstimator prevents"),
     ],
 )
-def test_what_would_leak_is_refused(model, options, message):
+def test_leaks_and_bad_input_are_refused(model, options, message):
     with pytest.raises(ValueError, match=message):
         cross_val_survival(model, X, Y, TIMES, **options)
 
@@ -165,6 +166,10 @@ def test_what_is_derived_from_the_curves_is_plain():
     assert {type(part) for part in (curves[:, 0], 1 - curves, curves.mean(axis=0))} == {np.ndarray}
     assert isinstance(curves.mean(), float)
     changed = curves.copy()
+    with pytest.raises(ValueError, match="copy of survival curves"):
+        metrics.time_dependent_auc(Y, changed, TIMES)
+    with pytest.raises(ValueError, match="copy of survival curves"):
+        metrics.concordance_index(Y, changed)
     changed[:] = 1.0
     assert_allclose(metrics.brier_score(Y, changed, TIMES), (T[:, None] <= TIMES).mean(axis=0))
 
