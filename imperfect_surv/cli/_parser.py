@@ -222,8 +222,8 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     size("--power", type=float, metavar="P", help="find the subjects needed for this")
     size("--subjects", type=int, metavar="N", help="find the power of this many, in both arms")
     chance: dict[str, Any] = {"type": share, "metavar": "P"}
-    add("--sensitivity", **chance, default=1.0, help="default 1")
-    add("--specificity", **chance, default=1.0, help="default 1")
+    add("--sensitivity", **chance, default=1.0, help="as 0.93, or counts as 93/100; default 1")
+    add("--specificity", **chance, default=1.0, help="likewise")
     add("--missed", type=numbers, default=[0.0], metavar="P,...", help="for all visits, or each")
     add("--stop-at-positive", action="store_true", help="no tests follow a positive result")
     add("--allocation", **chance, default=0.5, help="the reference arm's share; default 0.5")

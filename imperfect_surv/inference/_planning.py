@@ -1,4 +1,4 @@
-"""Power and sample size, from the expected information.
+"""Power and sample size, for the test of ``compare_groups``.
 
 The event lies in a cell: before one of the visits, or after the last. A history has an outcome
 for each visit, which is negative, positive or missed.
@@ -7,10 +7,11 @@ for each visit, which is negative, positive or missed.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from .._checks import as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data
+from ..likelihood import Validation
 
 _MOST_HISTORIES = 2**16
 _POSITIVE, _MISSED = 1, 2
@@ -22,14 +23,28 @@ class StudyPlan(NamedTuple):
     power: float
 
 
+class _Root(NamedTuple):
+    """A statistic's signed root is about normal, with the mean ``drift * sqrt(n)``."""
+
+    drift: float
+    deviation: float
+
+    def power(self, n_subjects: int, critical: float) -> float:
+        mean = self.drift * np.sqrt(n_subjects)
+        return float(stats.norm.sf(critical, [mean, -mean], self.deviation).sum())
+
+    def size(self, power: float, critical: float) -> float:
+        return float(max(stats.norm.ppf(power, critical, self.deviation), 0.0) / self.drift) ** 2
+
+
 def plan_study(
     survival: Data,
     hazard_ratio: float,
     *,
     n_subjects: int | None = None,
     power: float | None = None,
-    sensitivity: float = 1.0,
-    specificity: float = 1.0,
+    sensitivity: float | Validation = 1.0,
+    specificity: float | Validation = 1.0,
     missed: Data = 0.0,
     stop_at_positive: bool = False,
     allocation: float = 0.5,
@@ -37,8 +52,8 @@ def plan_study(
 ) -> StudyPlan:
     """The size or the power of a study of two arms, with imperfect tests at fixed visits.
 
-    It plans for proportional hazards on a nonparametric curve, with the accuracy known, and holds
-    in large samples. The answer is the same on every run.
+    It plans for ``compare_groups`` on a nonparametric curve, where the hazards are proportional.
+    The normal approximation is rough below about ten events. The answer is the same on every run.
 
     Parameters
     ----------
@@ -50,8 +65,9 @@ def plan_study(
         In both arms together. Give this or ``power``.
     power : float, optional
         The chance of a significant result.
-    sensitivity, specificity : float, default=1.0
-        Of each test.
+    sensitivity, specificity : float or Validation, default=1.0
+        Of each test. A ``Validation`` stands for its share of correct results. Its size hardly
+        matters, since an error in the accuracy acts on both arms alike.
     missed : float or array-like of shape (n_visits,), default=0.0
         The chance of missing each visit, independently of all else.
     stop_at_positive : bool, default=False
@@ -72,7 +88,8 @@ def plan_study(
 
     References
     ----------
-    Gu and Balasubramanian. The R package icensmis, whose ``icpower`` has the same model.
+    Gu and Balasubramanian. The R package icensmis, whose ``icpower`` has the same model, and
+    plans for the Wald test.
 
     Examples
     --------
@@ -83,20 +100,20 @@ def plan_study(
     if (n_subjects is None) == (power is None):
         raise ValueError("Give either n_subjects or power. The other is computed.")
     hazards = _hazards(survival)
-    effect = abs(np.log(check_positive(hazard_ratio, "hazard_ratio")))
+    ratio = check_positive(hazard_ratio, "hazard_ratio")
     allocation = check_probability(allocation, "allocation", strict=True)
     critical = stats.norm.isf(check_probability(significance, "significance", strict=True) / 2)
     chances = _chances(len(hazards), sensitivity, specificity, missed)
-    information = _information(hazards, hazard_ratio, allocation, chances, bool(stop_at_positive))
+    # The test is the score test, but the likelihood ratio where that is much smaller.
+    roots = _roots(hazards, ratio, allocation, chances, bool(stop_at_positive))
     if power is None:
         n_subjects = check_count(n_subjects, "n_subjects", 2)
-        shift = effect * np.sqrt(n_subjects * information)
-        return StudyPlan(n_subjects, float(stats.norm.sf(critical, [shift, -shift]).sum()))
+        return StudyPlan(n_subjects, min(root.power(n_subjects, critical) for root in roots))
     if check_probability(power, "power", strict=True) <= significance:
         raise ValueError(f"power must be above significance, {significance}, but is {power}.")
-    if effect == 0:
+    if ratio == 1:
         raise ValueError("No study can detect a hazard_ratio of 1. Give the least that matters.")
-    needed = (critical + special.ndtri(power)) ** 2 / (effect**2 * information)
+    needed = max(root.size(power, critical) for root in roots)
     return StudyPlan(max(int(np.ceil(needed)), 2), float(power))
 
 
@@ -113,10 +130,11 @@ def _hazards(survival: Data) -> Array:
     return np.maximum(-np.diff(np.log(levels)), _LEAST_HAZARD)
 
 
-def _chances(n_visits: int, sensitivity: float, specificity: float, missed: Data) -> Array:
+def _chances(
+    n_visits: int, sensitivity: float | Validation, specificity: float | Validation, missed: Data
+) -> Array:
     """Of each outcome, by visit and cell: ``[visit, outcome, cell]``."""
-    right = check_probability(sensitivity, "sensitivity")
-    false = 1 - check_probability(specificity, "specificity")
+    right, false = _share(sensitivity, "sensitivity"), 1 - _share(specificity, "specificity")
     if right <= false + 1e-12:
         raise ValueError("sensitivity plus specificity must be above 1. Check both values.")
     missed = as_times(missed, "missed")
@@ -129,37 +147,76 @@ def _chances(n_visits: int, sensitivity: float, specificity: float, missed: Data
     return np.stack([(1 - missed) * (1 - positive), (1 - missed) * positive, missed], axis=1)
 
 
-def _information(
-    hazards: Array, ratio: float, allocation: float, chances: Array, stop: bool
-) -> float:
-    """One subject's, on the log hazard ratio, less what the unknown curve takes.
+def _share(accuracy: float | Validation, name: str) -> float:
+    if isinstance(accuracy, Validation):
+        return accuracy.correct / accuracy.total
+    return check_probability(accuracy, name)
 
-    With ``A`` and ``B`` the arms' information on their log hazards, it is ``1'A (A + B)^-1 B1``.
+
+def _roots(
+    hazards: Array, ratio: float, allocation: float, chances: Array, stop: bool
+) -> list[_Root]:
+    """Of the score statistic and of the likelihood ratio, by the delta method.
+
+    Both arms have the same visits, so the fit of one curve to both tends to their mixture.
     """
-    arms = np.outer([1.0, ratio], hazards)
+    if ratio == 1:
+        return [_Root(0.0, 1.0)]
+    arms, shares = np.outer([1.0, ratio], hazards), np.array([allocation, 1 - allocation])
     lived = np.exp(-np.cumsum(np.insert(arms, 0, 0.0, axis=1), axis=1))
     masses = lived * np.append(-np.expm1(-arms), np.ones((2, 1)), axis=1)
     listed = _all_histories(chances, stop)
     values = _spread_histories(chances, stop, masses.mean(axis=0)) if listed is None else listed
-    first, second = (_of_arm(values, *arm) for arm in zip(masses, arms, strict=True))
-    first, second = allocation * first, (1 - allocation) * second
-    # The floor keeps round-off from passing for information about a visit that all miss.
-    scale = np.sqrt(np.diag(first + second)) + 1e-6 * hazards
-    total = (first + second) / np.outer(scale, scale)
-    solved = np.linalg.lstsq(total, second.sum(axis=1) / scale, rcond=1e-12)[0]
-    return float(first.sum(axis=1) / scale @ solved)
+    values = values[values @ (shares @ masses) > 1e-250]
+    joint = shares[:, None] * masses @ values.T  # of each arm and history
+    pooled = joint.sum(axis=0)
+
+    def deviation(influence: Array) -> float:
+        """The arms' sizes are fixed, so each is centred on its own mean."""
+        means = np.sum(joint * influence, axis=1) / joint.sum(axis=1)
+        return float(np.sqrt(np.sum(joint * (influence - means[:, None]) ** 2))) + 1e-100
+
+    # The log of a history's likelihood ratio is log(1 + change), and the changes average 0.
+    change = ((masses - shares @ masses) @ values.T / pooled).clip(1e-15 - 1)
+    gains = np.log1p(change)
+    drift = np.sqrt(2 * np.sum(shares[:, None] * pooled * ((1 + change) * gains - change)))
+    roots = [_Root(drift, deviation(gains / drift))]
+    if score := _score(values / pooled[:, None], joint, shares @ lived[:, 1:]):
+        roots.append(_Root(score[0], deviation(score[1])))
+    return roots
 
 
-def _of_arm(values: Array, masses: Array, hazards: Array) -> Array:
-    """``sum of P u u'`` over histories, with the scores ``u_j = h_j (q_j / (e^h_j - 1) - q_>j)``.
+def _score(ratios: Array, joint: Array, survival: Array) -> tuple[float, Array] | None:
+    """``|U| / sqrt(V)`` for one subject, and the influence on it of each arm and history.
 
-    ``q`` is the chance of each cell, given the history.
+    ``ratios`` holds ``P(history | cell) / P(history)`` under the common ``survival`` ``S``. The
+    other arm has ``S^exp(b)``. With ``l`` a log-likelihood, ``U`` sums ``l'`` and ``V`` sums
+    ``-l''``, along the line in ``b`` and ``S`` that is least favourable. None if ``V <= 0``.
     """
-    joint = values * masses
-    later = np.cumsum(joint[:, ::-1], axis=1)[:, ::-1]
-    scores = joint[:, :-1] / special.exprel(hazards) - later[:, 1:] * hazards
-    scores /= np.sqrt(later[:, :1] + 1e-300)
-    return scores.T @ scores
+    scores, log = np.diff(ratios, axis=1), np.log(survival.clip(1e-300))  # in S
+    # In the masses, the information is well conditioned even where a cell is nearly empty.
+    basis, by_mass = np.tri(len(log)), ratios[:, :-1] - ratios[:, -1:]
+    information = (by_mass.T * joint.sum(axis=0)) @ by_mass
+    basis /= (scale := np.sqrt(information.diagonal()) + 1e-6)
+    inverse = np.linalg.pinv(information / np.outer(scale, scale), rcond=1e-12, hermitian=True)
+
+    def solve(vector: Array) -> Array:
+        return basis @ (inverse @ (vector @ basis))
+
+    by_b = survival * log
+    line = solve(joint[1] @ scores * (1 + log) - joint[1] * (scores @ by_b) @ scores)
+    first = np.array([line, line + by_b]) @ scores.T
+    bend = scores @ ((1 + log) * (by_b + 2 * line))  # of the other arm's curve along the line
+    second = first**2 - [0 * bend, bend]
+    score, variance = np.sum(joint * first), np.sum(joint * second)
+    if variance <= 0:
+        return None
+    # V moves with the fitted curve too. U does not, along this line.
+    slope = -np.sum(joint * (first**2 + second), axis=0) @ scores
+    slope += 2 * (joint[1] * first[1]) @ scores * (1 + log)
+    slope -= joint[1] @ scores * (1 + 3 * log + log**2 + 2 * line / survival.clip(1e-300))
+    influence = first - score / (2 * variance) * (second + scores @ solve(slope))
+    return float(abs(score) / np.sqrt(variance)), influence / np.sqrt(variance)
 
 
 def _all_histories(chances: Array, stop: bool) -> Array | None:

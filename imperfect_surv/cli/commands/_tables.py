@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..._typing import Array
-from ...estimators import PerActRisk, ProportionalHazards, SplineMLE, result_of, shares_of, unwrap
+from ...estimators import PerActRisk, ProportionalHazards, SplineMLE, result_of, unwrap
 from ...inference import check_fit, compare_groups, summarize
 from ...outcomes import EpisodeData, warn
 from .._advice import as_options
@@ -16,6 +16,7 @@ from .._streams import say, working
 from ._study import Study
 
 _MOST_GROUPS = 30
+_NO_CHECKS = "No check was made"  # the start of the warning that comes with an empty table
 
 
 def curve_table(model: Any, times: Array, given: float | None) -> pd.DataFrame:
@@ -77,8 +78,12 @@ def check_table(
         say("No checks were made, as they take weights to be counts.")
         return table
     try:
-        with working("Checking the model"):
+        with working("Checking the model"), warnings.catch_warnings():
+            warnings.filterwarnings("error", _NO_CHECKS)
             found = check_fit(clone(estimator), X, y, sample_weight=weights).reset_index()
+    except UserWarning as reason:
+        say(as_options(f"{prefix}{reason}", arguments.command))
+        return table
     except ValueError as error:
         warn(f"{prefix}The checks could not be made. {error}")
         return table
@@ -145,7 +150,7 @@ def _test(estimator: Any, study: Study) -> tuple[str, Any]:
     if not hasattr(estimator, "wald_test"):
         if "clusters" not in study.sampling:
             result = compare_groups(estimator, y, study.groups, sample_weight=weights)
-            return "likelihood-ratio" if shares_of(estimator).estimated else "log-rank", result
+            return result.method, result
         estimator = ProportionalHazards(estimator)
     X = pd.DataFrame({"group": study.groups})
     return "Wald", estimator.fit(X, y, **study.sampling).wald_test("group")

@@ -128,7 +128,7 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
         if "likelihood-ratio" in tests:
             yield (
                 "Groups were compared by a likelihood-ratio test, of proportional hazards and of "
-                "the estimated shares together."
+                "any estimated shares together."
             )
         if "log-rank" in tests:
             yield "Groups were compared by a generalised log-rank test (Finkelstein, 1986)."

@@ -1,6 +1,7 @@
 """Checks of what a model assumes."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,20 @@ from sklearn.pipeline import Pipeline
 from ..._typing import Data
 from ..._weights import as_sampling_weights, warn_if_fractional
 from ...estimators import LikelihoodResult, check_not_frozen, fit_keeping_data, is_robust
-from ...outcomes import read_arguments
+from ...outcomes import DoublyCensoredData, read_arguments
 from ..intervals import IntervalWrapper
-from ._diagnostics import Check, checks_of
+from ._check import Check, refit
+from ._errors import error_checks
+from ._hazards import effect_checks, shape_check
+
+_ASSUMES_LITTLE = "the model assumes no shape, no accuracy of a test and no effect of a covariate."
+_NO_LIKELIHOOD = "the checks need a likelihood. Check SplineMLE on the same records."
 
 
 def check_fit(
     estimator: Any, X: Data = None, y: Data = None, *, sample_weight: Data = None
 ) -> pd.DataFrame:
-    """Test a model's assumptions against the data. Checks that do not apply are left out.
+    """Test a model's assumptions against the data.
 
     - ``accuracy``: do the results that reverse agree with the stated accuracy?
     - ``repeated errors``: do errors gather in some people?
@@ -39,6 +45,8 @@ def check_fit(
     DataFrame
         A row for each ``check``: its ``p_value``, the ``finding`` in words, and ``advice`` for when
         the p-value is small. One wrong assumption can trip several checks, so mend them in order.
+        A check that cannot be made has no p-value, and its finding says why. What the model does
+        not assume has no row, and a table with no rows comes with a warning that says why.
 
     See Also
     --------
@@ -67,12 +75,35 @@ def check_fit(
     else:
         warn_if_fractional(weights, "Check the fit without the weights too")
     result = fit_keeping_data(estimator, X, y, weights)
-    checks = list(checks_of(result)) if isinstance(result, LikelihoodResult) else []
+    if isinstance(result, LikelihoodResult):
+        kinds = error_checks, shape_check, effect_checks, _origin
+        checks, reason = [row for kind in kinds for row in kind(result)], _ASSUMES_LITTLE
+    else:
+        checks, reason = [], _NO_LIKELIHOOD
+    if not checks:
+        warnings.warn(f"No check was made: {reason}", stacklevel=2)
     return (
         pd.DataFrame(checks, columns=list(Check._fields))
         .astype({"p_value": float})
         .set_index("check")
     )
+
+
+def _origin(result: LikelihoodResult) -> Iterator[Check]:
+    """No test can tell the two readings apart, so this has no p-value."""
+    y, reader = result.data.sample.records, result.specification.baseline
+    joint = reader.get_params().get("method") == "joint"
+    if isinstance(y, DoublyCensoredData) and not joint and np.any(y.origin_left < y.origin_right):
+        other = "uniform" if reader.origin == "fitted" else "fitted"
+        medians = [float(r.curve.quantile(0.5)) for r in (result, refit(result, origin=other)[1])]
+        yield Check(
+            "origin",
+            np.nan,
+            f'The median is {medians[0]:.3g} with origin="{reader.origin}", and {medians[1]:.3g} '
+            f'with origin="{other}".',
+            'Use "uniform" if the subjects share no calendar, or if windows were drawn up from '
+            "the time of the event. Report both if they differ.",
+        )
 
 
 def _without_intervals(model: Any) -> Any:

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import sparse
 
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
 from ...estimators import CurveEstimator, Inputs, ProportionalHazards, TurnbullNPMLE, shares_of
 from ...exceptions import warn_of
-from ...likelihood.problems import Problem, Score, holding_ridge, score_at
-from ...likelihood.solvers import Fit
+from ...likelihood.curves import Covariates
+from ...likelihood.problems import NEGLIGIBLE_RIDGE, NullModel, Score
+from ...likelihood.records import Pieces
+from ...likelihood.solvers import Solver
 from ...outcomes import IntervalData, as_labels, check_aligned, read_arguments
 
 
@@ -25,6 +28,7 @@ class GroupComparison:
     degrees_of_freedom: int
     p_value: float
     observed_less_expected: dict[Any, float]  # events, in each group
+    method: str = "log-rank"  # or "likelihood-ratio"
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.degrees_of_freedom, self.p_value))
@@ -37,7 +41,9 @@ def compare_groups(
 
     It is the score test of proportional hazards on the estimator's likelihood. Its variance comes
     from the information, so the groups may have different schedules of visits. On exact and
-    right-censored times, ``TurnbullNPMLE`` gives the classical test of Mantel.
+    right-censored times, ``TurnbullNPMLE`` gives the classical test of Mantel. Otherwise the
+    likelihood ratio takes the place of a score statistic that is not to be trusted: one whose
+    variance is negative, or that has p < 0.2 and exceeds the likelihood ratio by over a fifth.
 
     If the estimator estimates ``cure`` or ``prevalence``, the groups may differ in those too. The
     test is then the likelihood ratio, with one more degree of freedom for each group and share.
@@ -58,8 +64,8 @@ def compare_groups(
     Returns
     -------
     GroupComparison
-        ``statistic``, ``degrees_of_freedom`` and ``p_value``; and each group's score, as
-        ``observed_less_expected``.
+        ``statistic``, ``degrees_of_freedom`` and ``p_value``; each group's score, as
+        ``observed_less_expected``; and the ``method``, ``"log-rank"`` or ``"likelihood-ratio"``.
 
     See Also
     --------
@@ -110,48 +116,56 @@ def compare_groups(
         )
         test, excess = score.test(), score.value
     else:
-        ridge = np.full(covariates.n_columns, _NEGLIGIBLE_RIDGE)
-        ridge[held] = holding_ridge(sample.weights)
+        family = partial(_up_to_last_event, estimator)
+        problem_of = partial(specification.baseline._problem, sample, family=family)
+        # The ridge keeps a stratum's share finite where it is 0.
+        covariates = replace(covariates, ridge=np.full(covariates.n_columns, NEGLIGIBLE_RIDGE))
         with sample.naming_subjects():
-            problem = specification.problem(sample, replace(covariates, ridge=ridge))
-            fit = problem.fit(sample.weights)
-        warn_of(fit.failures, ())
-        if shares:
-            free = replace(covariates, ridge=np.full(len(ridge), _NEGLIGIBLE_RIDGE))
-            test = _likelihood_ratio(
-                specification.problem(sample, free), fit, sample.weights, len(held)
-            )
-            excess = _excess_events(problem, fit, sample.weights)[held]
+            null = NullModel(problem_of, covariates, sample.weights, held)
+        if shares:  # a score test fails where a share is 0
+            test = null.likelihood_ratio(len(held) * (1 + len(null.fit.shares.estimated)))
+            excess = _excess_events(null, sample.weights)[held]
         else:
-            score = score_at(problem, fit, sample.weights, held)
-            test, excess = score.test(), score.value
+            test, excess = null.test(), null.score.value
         excess = excess * specification.design.scaling.scale[held]
-    warn_of((), (_CONFOUNDED,) * (test[1] < len(held)))
+    warn_of((), (_CONFOUNDED,) * (test.degrees_of_freedom < len(held)))
     by_group = zip(levels.tolist(), [-float(excess.sum()), *excess.tolist()], strict=True)
-    return GroupComparison(*test, dict(by_group))
+    method = "likelihood-ratio" if test.is_likelihood_ratio else "log-rank"
+    return GroupComparison(*test[:2], test.p_value, dict(by_group), method)
 
 
-def _likelihood_ratio(
-    problem: Problem, null: Fit, weights: Array, n_contrasts: int
-) -> tuple[float, int, float]:
-    """Against a hazard ratio and shares for each group. A score test fails where a share is 0."""
-    fit = problem.fit(weights, replace(null, runaway={}))
-    warn_of(fit.failures, ())
-    statistic = max(2 * (fit.objective - null.objective), 0.0)
-    freedom = n_contrasts * (1 + len(null.shares.estimated))
-    return statistic, freedom, float(stats.chi2.sf(statistic, freedom))
+def _up_to_last_event(
+    estimator: CurveEstimator, pieces: Pieces, weights: Array, covariates: Covariates
+) -> Solver:
+    """The estimator's family. If all have a cutoff, free masses end at the last event.
+
+    Equal curves say nothing of the share whose event comes later, yet a hazard ratio would depend
+    on it. With that share left free, no statistic has its chi-square law (Davies, 1977).
+    """
+    free = estimator._family_name() == "cells" and estimator._knots() is None
+    if free and pieces.selection is not None and np.isfinite(pieces.selection.right).all():
+        last = pieces.right.max(where=pieces.log_value > -np.inf, initial=-np.inf)
+        pieces = replace(_opened(pieces, last), selection=_opened(pieces.selection, last))
+    return estimator._family(pieces, weights, covariates)
 
 
-def _excess_events(problem: Problem, fit: Fit, weights: Array) -> Array:
+def _opened(pieces: Pieces, last: float) -> Pieces:
+    """With ``last`` standing for all later times too."""
+    pieces = pieces.keep(pieces.open_left() < last)
+    reaches = pieces.right >= last
+    left = np.where(reaches & (pieces.closed == "right"), pieces.open_left(), pieces.left)
+    return replace(pieces, left=left, right=np.where(reaches, np.inf, pieces.right))
+
+
+def _excess_events(null: NullModel, weights: Array) -> Array:
     """Each column's score toward more events: a higher hazard and prevalence, and less cure."""
-    scores = problem.solver_at(fit).scores(fit, sparse.csc_array(weights[None]))
+    scores = null.problem.solver_at(null.fit).scores(null.fit, sparse.csc_array(weights[None]))
     signs = {"prevalence": 1, "cure": -1}
     return scores["coef"][0] + sum(
-        signs[share.name] * scores[share.name][0, 1:] for share in fit.shares.estimated
+        signs[share.name] * scores[share.name][0, 1:] for share in null.fit.shares.estimated
     )
 
 
-_NEGLIGIBLE_RIDGE = 1e-4  # keeps a share that is 0 in one group, and a stratum's level, finite
 _CONFOUNDED = (
     "Some of the groups cannot be compared: there are no events, or they share no stratum, or no "
     "time of a visit. In the last case, use SplineMLE."

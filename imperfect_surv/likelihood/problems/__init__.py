@@ -2,7 +2,7 @@
 
 from ._problem import FixedProblem, MergedProblem, Perturbation, Problem
 from ._profile import critical_factor, profile_limit, profile_share
-from ._score_test import Score, holding_ridge, score_at
+from ._score_test import NEGLIGIBLE_RIDGE, NullModel, Score
 from ._separation import separating_columns
 from ._uncertainty import Uncertainty
 from ._unknown_accuracy import (
@@ -14,21 +14,21 @@ from ._unknown_accuracy import (
 )
 
 __all__ = [
+    "NEGLIGIBLE_RIDGE",
     "NOT_IDENTIFIED",
     "AccuracyProblem",
     "FixedProblem",
     "JointAccuracyProblem",
     "MergedProblem",
+    "NullModel",
     "Perturbation",
     "Problem",
     "Score",
     "Uncertainty",
     "critical_factor",
-    "holding_ridge",
     "lacks_retests",
     "moved_inside",
     "profile_limit",
     "profile_share",
-    "score_at",
     "separating_columns",
 ]
