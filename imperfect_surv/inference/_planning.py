@@ -12,6 +12,7 @@ from scipy import stats
 from .._checks import as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data
 from ..likelihood import Validation
+from ..likelihood.problems import LARGEST_EXCESS
 
 _MOST_HISTORIES = 2**16
 _POSITIVE, _MISSED = 1, 2
@@ -104,7 +105,7 @@ def plan_study(
     allocation = check_probability(allocation, "allocation", strict=True)
     critical = stats.norm.isf(check_probability(significance, "significance", strict=True) / 2)
     chances = _chances(len(hazards), sensitivity, specificity, missed)
-    # The test is the score test, but the likelihood ratio where that is much smaller.
+    # The test may be by either statistic, so both must have the power.
     roots = _roots(hazards, ratio, allocation, chances, bool(stop_at_positive))
     if power is None:
         n_subjects = check_count(n_subjects, "n_subjects", 2)
@@ -156,7 +157,7 @@ def _share(accuracy: float | Validation, name: str) -> float:
 def _roots(
     hazards: Array, ratio: float, allocation: float, chances: Array, stop: bool
 ) -> list[_Root]:
-    """Of the score statistic and of the likelihood ratio, by the delta method.
+    """Of the likelihood ratio, and of the score statistic if it is sound, by the delta method.
 
     Both arms have the same visits, so the fit of one curve to both tends to their mixture.
     """
@@ -181,7 +182,8 @@ def _roots(
     gains = np.log1p(change)
     drift = np.sqrt(2 * np.sum(shares[:, None] * pooled * ((1 + change) * gains - change)))
     roots = [_Root(drift, deviation(gains / drift))]
-    if score := _score(values / pooled[:, None], joint, shares @ lived[:, 1:]):
+    score = _score(values / pooled[:, None], joint, shares @ lived[:, 1:])
+    if score and score[0] ** 2 <= LARGEST_EXCESS * drift**2:
         roots.append(_Root(score[0], deviation(score[1])))
     return roots
 

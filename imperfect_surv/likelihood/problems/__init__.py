@@ -2,7 +2,7 @@
 
 from ._problem import FixedProblem, MergedProblem, Perturbation, Problem
 from ._profile import critical_factor, profile_limit, profile_share
-from ._score_test import NEGLIGIBLE_RIDGE, NullModel, Score
+from ._score_test import LARGEST_EXCESS, NEGLIGIBLE_RIDGE, NullModel, Score
 from ._separation import separating_columns
 from ._uncertainty import Uncertainty
 from ._unknown_accuracy import (
@@ -14,6 +14,7 @@ from ._unknown_accuracy import (
 )
 
 __all__ = [
+    "LARGEST_EXCESS",
     "NEGLIGIBLE_RIDGE",
     "NOT_IDENTIFIED",
     "AccuracyProblem",

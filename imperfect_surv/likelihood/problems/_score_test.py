@@ -18,7 +18,7 @@ from ._uncertainty import Uncertainty
 
 NEGLIGIBLE_RIDGE = 1e-4  # keeps a coefficient finite where a group has no events
 _NOTABLE = 0.2  # a score test with a smaller p-value needs the likelihood ratio to confirm it
-_LARGEST_EXCESS = 1.2  # of the score statistic over the likelihood ratio
+LARGEST_EXCESS = 1.2  # of the score statistic over the likelihood ratio
 
 
 class ChiSquare(NamedTuple):
@@ -82,7 +82,7 @@ class NullModel:
         if regular and test.p_value > _NOTABLE:
             return test
         ratio = self.likelihood_ratio(freedom, chosen)
-        return test if regular and test.statistic <= _LARGEST_EXCESS * ratio.statistic else ratio
+        return test if regular and test.statistic <= LARGEST_EXCESS * ratio.statistic else ratio
 
     def likelihood_ratio(self, freedom: int, chosen: Array | slice = slice(None)) -> ChiSquare:
         """A spline keeps the smoothing of the null fit, and its penalty counts."""
