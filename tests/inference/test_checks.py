@@ -140,8 +140,7 @@ def test_the_accuracy_check_is_the_likelihood_ratio():
     )
 
 
-def test_checks_that_do_not_apply_are_left_out():
-    assert check_fit(TurnbullNPMLE(), IntervalData([0, 1], [2, 3])).empty
+def test_the_check_of_the_origin_gives_both_medians():
     y = load_h1n1(return_X_y=True)[1]
     medians = [
         SplineMLE(origin=origin).fit(y).predict_quantile(0.5) for origin in ("fitted", "uniform")

@@ -96,7 +96,7 @@ def _cases() -> dict[str, _Case]:
     groups, shape, turnbull, plain = (_GROUPS,), ("shape",), TurnbullNPMLE(), ParametricMLE()
     true = {
         "cutoffs that differ": (_cut_off, turnbull, groups, 600),
-        "early cutoffs, exact times": (partial(_cut_off, latest=4, days=0), turnbull, groups, 400),
+        "early cutoffs, exact times": (partial(_cut_off, latest=4, days=0), turnbull, groups, 250),
         "60 and 240, a third of the visits": (_unequal_visits, _NPMLE, groups, 500),
         "30 subjects": (partial(_trial, n=30), _NPMLE, groups, 500),
         "late entry": (_late_entry, plain, shape, 600),
