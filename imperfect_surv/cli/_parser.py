@@ -21,6 +21,7 @@ SUITES = (
     "doubly-censored",
     "shapes",
     "coverage",
+    "calibration",
     "selection",
     "prediction",
 )

@@ -11,7 +11,7 @@ from scipy import stats
 
 from .._checks import as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data
-from ..likelihood import Validation
+from ..likelihood.accuracy import Validation
 from ..likelihood.problems import LARGEST_EXCESS
 
 _MOST_HISTORIES = 2**16

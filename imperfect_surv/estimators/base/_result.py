@@ -17,7 +17,14 @@ from ..._typing import Array, Data
 from ...likelihood.core import Jet
 from ...likelihood.curves import Curve, Given, Predictions, SmoothCurve
 from ...likelihood.reading import Reading, evidence_of, held_out_log_likelihoods
-from ...outcomes import CovariateHistory, EpisodeData, Outcome, column_names, count_rows
+from ...outcomes import (
+    CovariateHistory,
+    EpisodeData,
+    Outcome,
+    column_names,
+    count_rows,
+    doubt_perfect_tests,
+)
 from ..design import as_table
 from ._capabilities import Capabilities
 
@@ -194,6 +201,8 @@ class Result(ABC):
         return float(np.average(each, weights=weights))
 
     def score(self, X: Data, y: Outcome, weights: Array) -> float:
+        if self.reading.has_perfect_tests:
+            doubt_perfect_tests(y, weights)
         return self.mean_log_likelihood(X, y, weights, {})
 
     def warn(self) -> None:

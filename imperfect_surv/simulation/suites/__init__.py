@@ -51,8 +51,8 @@ def run_suite(
     ----------
     name : str
         One of ``SUITES``: ``"diary"``, ``"misclassification"``, ``"forward-diary"``,
-        ``"episodes"``, ``"doubly-censored"``, ``"shapes"``, ``"coverage"``, ``"selection"`` or
-        ``"prediction"``.
+        ``"episodes"``, ``"doubly-censored"``, ``"shapes"``, ``"coverage"``, ``"calibration"``,
+        ``"selection"`` or ``"prediction"``.
     size : {"quick", "full"}, default="quick"
         A few cells and replicates, in seconds; or the published size, in minutes to an hour.
     folder : path or None, default="results"

@@ -62,10 +62,16 @@ def _curve(settings: Settings, truth: str, schedule: str, n: int) -> pd.DataFram
     options = _SCHEDULES[schedule]
     design = (PanelDesign if options is _TEST else IntervalDesign)(n, _TRUTHS[truth], **options)
     times = _TIMES[np.abs(design.survival(_TIMES) - 0.5) < 0.48]
-    spline, designs = SplineMLE(**(_TEST if options is _TEST else {})), {f"{truth}, {schedule}, {n}": design}
+    spline, designs = (
+        SplineMLE(**(_TEST if options is _TEST else {})),
+        {f"{truth}, {schedule}, {n}": design},
+    )
     default, narrow = (
         settings.study(designs, {"spline": WaldCI(spline, assume_smooth=smooth)}, times, replicates)
-        for smooth, replicates in ((False, 200 if settings.full else 2), (True, 25 if settings.full else 2))
+        for smooth, replicates in (
+            (False, 200 if settings.full else 2),
+            (True, 25 if settings.full else 2),
+        )
     )
     counts = default.summary().iloc[0]
     return default.by_time().assign(
@@ -91,7 +97,9 @@ class _Survey:
 
 def _fit_survey(counts: Array) -> WaldCI:
     test = MisclassifiedNPMLE(Validation(int(counts[1]), 60), Validation(int(counts[2]), 200))
-    return WaldCI(test).fit(PanelData([0, 1], [1, 1], [0, 1]), sample_weight=[3000 - counts[0], counts[0]])
+    return WaldCI(test).fit(
+        PanelData([0, 1], [1, 1], [0, 1]), sample_weight=[3000 - counts[0], counts[0]]
+    )
 
 
 @dataclass(frozen=True)
@@ -127,7 +135,13 @@ def _others() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
     bootstrap = BootstrapCI(SplineMLE(), n_resamples=79, progress=False)
     yield "a rise, bootstrap", rise, bootstrap, at_jump, 100
     for kind in (ProportionalHazards, AcceleratedFailureTime):
-        yield f"a rise, {kind.__name__}", _WithCovariate(rise), WaldCI(kind(SplineMLE())), at_jump, 100
+        yield (
+            f"a rise, {kind.__name__}",
+            _WithCovariate(rise),
+            WaldCI(kind(SplineMLE())),
+            at_jump,
+            100,
+        )
     ages = IntervalDesign(1000, stats.norm(50, 4), visits=1, gap=stats.uniform(40, 20))
     yield "ages 40 to 60, asked once", ages, wald, {"median": Estimand.quantile(0.5)}, 100
     rare = IntervalDesign(20, stats.expon(scale=100), visits=[5])
@@ -151,13 +165,23 @@ def run(settings: Settings) -> Output:
     )
     summary["width"] /= summary.pop("narrow_width")
     others = []
-    for name, design, method, estimands, replicates in list(_others())[:: 1 if settings.full else 6]:
+    for name, design, method, estimands, replicates in list(_others())[
+        :: 1 if settings.full else 6
+    ]:
         study = settings.study(
-            {name: design}, {"limits": method}, None, replicates if settings.full else 2, estimands=estimands
+            {name: design},
+            {"limits": method},
+            None,
+            replicates if settings.full else 2,
+            estimands=estimands,
         )
         counts = study.summary().iloc[0]
         others.append(study.performance().assign(warned=counts["warnings"] / counts["replicates"]))
     figure = new_figure(7.5, 1.5 + 0.25 * len(cells))
     plot_coverage(times, ax=figure.subplots())
-    tables = {"summary": summary.reset_index(), "cells": times, "others": pd.concat(others, ignore_index=True)}
+    tables = {
+        "summary": summary.reset_index(),
+        "cells": times,
+        "others": pd.concat(others, ignore_index=True),
+    }
     return tables | {"tests": rows(settings)}, figure
