@@ -3,7 +3,6 @@
 from ._capabilities import NO_PROFILE, Capabilities, Refused, Support
 from ._cautions import (
     bias_cautions,
-    block_cautions,
     cluster_cautions,
     hidden_prevalence_cautions,
     share_cautions,
@@ -27,6 +26,7 @@ from ._composites import (
 from ._estimator import Inputs, SurvivalEstimator
 from ._likelihood import LikelihoodEstimator, adopt_accuracy, shares_of, stopping_of
 from ._likelihood_result import FittedData, LikelihoodResult, Specification, estimated_accuracy
+from ._origin_cautions import origin_cautions
 from ._result import HazardSums, Parameter, Range, Result, Variance
 
 __all__ = [
@@ -48,7 +48,6 @@ __all__ = [
     "Variance",
     "adopt_accuracy",
     "bias_cautions",
-    "block_cautions",
     "capabilities_of",
     "check_not_frozen",
     "cluster_cautions",
@@ -61,6 +60,7 @@ __all__ = [
     "interval_method",
     "is_robust",
     "layers",
+    "origin_cautions",
     "result_of",
     "share_cautions",
     "shares_of",

@@ -13,7 +13,6 @@ from ...likelihood.core import Jet
 from ...likelihood.curves import Shares, SmoothCurve
 from ...likelihood.records import selection_cautions
 from ...likelihood.solvers import Fit
-from ...outcomes import DoublyCensoredData
 from ._likelihood_result import LikelihoodResult
 
 _COLLAPSED = 12.0  # a cell's hazard, after which a millionth of the curve is left
@@ -108,37 +107,6 @@ def hidden_prevalence_cautions(result: LikelihoodResult) -> tuple[str, ...]:
         f"{seen:g} results at time 0 are positive, where the specificity allows about "
         f"{expected:.3g}. If some subjects had the event before they were first tested, add "
         '"prevalence" to estimate.',
-    )
-
-
-def block_cautions(result: LikelihoodResult) -> tuple[str, ...]:
-    """Windows that never overlap cannot show how origins lie within them.
-
-    If origins grow at the rate ``r``, their mean is ``r w^2 / 12`` after a window's middle.
-    """
-    y, weights = result.data.sample.records, result.data.sample.weights
-    if not isinstance(y, DoublyCensoredData):
-        return ()
-    seen = np.isfinite(y.origin_left + y.origin_right + y.event_right) & (weights > 0)
-    seen &= y.origin_left < y.origin_right
-    left, first, block = np.unique(y.origin_left[seen], return_index=True, return_inverse=True)
-    right = y.origin_right[seen][first]
-    if (
-        len(left) < 3
-        or np.any(right[block] != y.origin_right[seen])
-        or np.any(left[1:] < right[:-1])
-    ):
-        return ()
-    counts, middles, widths = np.bincount(block, weights[seen]), (left + right) / 2, right - left
-    rate = np.polyfit(middles, np.log(counts / widths), 1, w=np.sqrt(counts))[0]
-    shift = rate * np.average(widths**2, weights=counts) / 12
-    if abs(shift) < 0.03 * np.median(y.event_right[seen] - middles[block]):
-        return ()
-    return (
-        f"Origins are known only by blocks, and {'grow' if rate > 0 else 'decline'} across them. "
-        "Within a block they are taken as even, which makes the delays too "
-        f"{'long' if rate > 0 else 'short'} by roughly {abs(shift):.1g}. The limits do not allow "
-        "for that. Use narrower windows, or report this bias.",
     )
 
 

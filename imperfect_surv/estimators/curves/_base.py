@@ -31,8 +31,8 @@ from ..base import (
     Parameter,
     Specification,
     adopt_accuracy,
-    block_cautions,
     hidden_prevalence_cautions,
+    origin_cautions,
     share_cautions,
     shares_of,
     stopping_of,
@@ -77,7 +77,7 @@ class CurveEstimator(LikelihoodEstimator):
         return []
 
     def _cautions(self, result: LikelihoodResult) -> tuple[str, ...]:
-        return result.fit.cautions + share_cautions(result) + block_cautions(result)
+        return result.fit.cautions + share_cautions(result) + origin_cautions(result)
 
     def _adopt(self, result: LikelihoodResult) -> None:
         for name in set(SHARES) & set(vars(self)):

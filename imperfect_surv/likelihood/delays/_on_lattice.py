@@ -18,6 +18,8 @@ from ._two_step import Delays, before_cutoff, informative_pieces, selected
 class LatticeDelays(Delays):
     """For free masses. The origins are counted in steps of the lattice, the delays in time."""
 
+    on_lattice = True
+
     def __init__(self, y: DoublyCensoredData, lattice: Lattice) -> None:
         self.lattice, y = lattice, before_cutoff(y)
         self.cutoff = lattice.cells(y.cutoff, y.cutoff)[1]

@@ -25,14 +25,17 @@ class Origins:
     def seen(self) -> Array:
         return np.isfinite(self.right) | np.isfinite(self.latest)
 
+    def window_ends(self) -> Array:
+        """The right ends, with the event for one that is missing."""
+        return np.where(np.isinf(self.right), self.latest, self.right)
+
     def fit(self, weights: Array, stopping: Stopping) -> tuple[Fit, Array]:
         """Turnbull's estimate, and the right ends that it used.
 
         An interval that reaches past the event can get all its mass after the event. Only such
         an interval is cut at the event: cutting all would let the delays select the origins.
         """
-        cut = np.minimum(self.right, self.latest)
-        right = np.where(np.isinf(self.right), cut, self.right)
+        cut, right = np.minimum(self.right, self.latest), self.window_ends()
         while True:
             fit = FreeMasses(range_pieces(self.left, right), stopping).fit(weights)
             low, high = self.levels(self.bounded(fit.curve), cut)

@@ -7,13 +7,19 @@ import numpy as np
 
 from ..._typing import Array
 from ...outcomes import DoublyCensoredData
-from ..curves import Covariates, Curve
+from ..curves import CommonCurve, Covariates, Curve
 from ..problems import Problem
 from ..records import Pieces
 from ..solvers import Family, Fit, Solver, Stopping
+from ._incidence import Incidence
 from ._origins import Origins
 
 _MOST_ROUNDS = 30
+_TYPICAL = 16
+_UNSETTLED = (
+    "The fit did not converge: the curves of the origins and of the delay kept changing each "
+    "other. Fit a named distribution with ParametricMLE, or use narrower windows."
+)
 
 
 class Delays(ABC):
@@ -21,6 +27,7 @@ class Delays(ABC):
 
     origins: Origins
     cutoff: Array  # on the origins' calendar
+    on_lattice = False
 
     @abstractmethod
     def pieces(self, origin: Curve, right: Array, grid: Array | None = None) -> Pieces:
@@ -37,13 +44,29 @@ class Delays(ABC):
         """Lengths on the origins' calendar, as delays."""
         return lengths
 
-    def chance_seen(self, origin: Curve, delay: Curve) -> Array:
-        """The mean of ``F(cutoff - x)`` in each of the origin's cells."""
-        shares = (np.arange(8) + 0.5) / 8
-        cutoffs = np.quantile(self.cutoff, shares, method="inverted_cdf")
-        widths = np.where(np.isfinite(origin.right), origin.right - origin.left, 0.0)
-        waits = cutoffs[:, None, None] - (origin.left + shares[:, None] * widths)
-        return 1 - delay._survival(self.span(waits)).mean(axis=(0, 1)).clip(max=1 - 1e-4)
+    def incidence(self, weights: Array) -> Incidence | None:
+        """Still to be fitted; None without a cutoff, or if no origin has room to move."""
+        origins, step = self.origins, 1.0 * self.on_lattice
+        left, right = np.maximum(origins.left, origins.floor), origins.window_ends()
+        right = np.minimum(right, self.cutoff)
+        used = origins.seen & (left <= right) & (weights > 0)
+        if not (np.isfinite(self.cutoff).any() and np.any(used & (right - left > step))):
+            return None
+        return Incidence(left[used], right[used], weights[used], self.on_lattice)
+
+    def chance_seen(self, times: Array, fit: Fit, covariates: Covariates, weights: Array) -> Array:
+        """The mean of ``F_i(cutoff_i - x)`` at each time ``x``, over a few typical subjects."""
+        curves = fit.predictions(covariates) if covariates.matter else CommonCurve(fit.curve)
+        everyone, shares = np.arange(len(weights)), (np.arange(_TYPICAL) + 0.5) / _TYPICAL
+        median = np.nan_to_num(fit.baselines[0].quantile(0.5), posinf=0.0)
+        risk = curves.cumulative_hazard(everyone, np.full(len(weights), median))
+        order = np.lexsort((risk, self.cutoff))
+        reached = np.cumsum(weights[order])
+        typical = order[np.searchsorted(reached, shares * reached[-1] * (1 - 1e-9))]
+        waits = self.span(self.cutoff[typical, None] - times).ravel()
+        hazard = curves.cumulative_hazard(np.repeat(typical, len(times)), waits.clip(0, 1e100))
+        chance = -np.expm1(-np.where(waits < 0, 0.0, hazard)).reshape(_TYPICAL, -1).mean(axis=0)
+        return chance + max(1e-4 * chance.max(), 1e-100)
 
 
 class TwoStepProblem(Problem):
@@ -65,22 +88,23 @@ class TwoStepProblem(Problem):
     def fit_in_steps(self, weights: Array, start: Fit | None) -> Fit:
         """The origins, then the delays; and those again, until their grid suits their curve.
 
-        With a cutoff the origins seen have the density ``w(x) F(cutoff - x)``, so the rounds also
-        divide ``F`` out.
+        With a cutoff the origins seen have the density ``g(x) F(cutoff - x)``, so the rounds also
+        fit ``g`` again.
         """
         origins = self.delays.origins
         origin, right = origins.fit(weights, self.stopping)
         curve = origins.bounded(origin.curve)
-        if self.origin == "uniform":
-            curve = origins.uniform()
-            right = np.where(np.isinf(origins.right), origins.latest, origins.right)
+        incidence = self.delays.incidence(weights) if self.origin == "fitted" else None
+        if incidence or self.origin == "uniform":
+            curve = incidence.curve() if incidence else origins.uniform()
+            # Cut at the event, a window would make the chance of being seen depend on the delay.
+            right = np.where(np.isinf(origins.right), self.delays.cutoff, origins.right)
+            right = np.where(np.isinf(right), origins.latest, right)
         # The family is always set up on the first, coarse grid, so that its knots do not vary.
         solver = self._first
         grid = None if start is None or solver is None else self.delays.grid_for(start)
-        thinned = self.origin == "fitted" and np.isfinite(self.delays.cutoff).any()
-        seen = np.ones(len(curve.mass))
         for n_rounds in range(_MOST_ROUNDS):
-            pieces = self.delays.pieces(curve._with(mass=curve.mass / seen), right, grid)
+            pieces = self.delays.pieces(curve, right, grid)
             solver = (
                 solver.rebind(pieces) if solver else self.family(pieces, weights, self.covariates)
             )
@@ -89,11 +113,14 @@ class TwoStepProblem(Problem):
                 settled, grid = grid is not None and _is_near(grid, finer), finer
             else:
                 settled = True
-            if thinned:
-                earlier, seen, start = seen, self.delays.chance_seen(curve, fit.baselines[0]), fit
-                settled &= bool(curve.mass @ np.abs(np.log(seen / earlier)) < 1e-3)
+            if incidence:
+                seen = self.delays.chance_seen(incidence.centres, fit, self.covariates, weights)
+                settled &= incidence.fit(seen) < 1e-3
+                curve, start = incidence.curve(), fit
             if settled:
                 break
+        if incidence and not settled:
+            fit = replace(fit, failures=(*fit.failures, _UNSETTLED))
         self._first = self._first or solver
         return replace(fit, origin=origin, failures=fit.failures or origin.failures)
 
