@@ -18,7 +18,7 @@ _DRIFTS = np.geomspace(1e-4, 1e3, 29)
 class Incidence:
     """A density ``g`` whose log is a penalised linear spline, held as masses on fine cells.
 
-    With the chance ``p(x)`` that an origin at ``x`` is seen, a window has the likelihood
+    With the chance ``p(x)`` that its site sees an origin at ``x``, a window has the likelihood
     ``integral of g p over the window / integral of g p``. The growth rate drifts as a random walk,
     so that ``g`` carries on exponentially just before the cutoff, where nobody is seen yet.
 
@@ -26,8 +26,11 @@ class Incidence:
     delays take up the spread that those lack, and a cutoff turns their spread into length.
     """
 
-    def __init__(self, left: Array, right: Array, weights: Array, on_lattice: bool) -> None:
-        self.weights, first, last = weights, left.min(), right.max()
+    def __init__(
+        self, left: Array, right: Array, site: Array, weights: Array, n_sites: int, on_lattice: bool
+    ) -> None:
+        self.weights, self._totals = weights, np.bincount(site, weights, n_sites)[:, None]
+        first, last = left.min(), right.max()
         unit = weighted_quantile(right - left, weights * (left < right), 0.5)
         unit = max(unit, (last - first) / 1000)
         shares = (np.arange(_KNOTS) + 0.5) / _KNOTS
@@ -48,14 +51,14 @@ class Incidence:
         self._spacing = (knots[2:] - knots[:-2]) / 2
         self._coef = np.zeros(self._basis.shape[1])
         slack = np.where(right - left < unit / 100, unit / 200, 0.0)  # gives exact origins a mass
-        self._windows = self._reading(right + slack) - self._reading(left - slack)
+        self._windows = self._reading(right + slack, site) - self._reading(left - slack, site)
 
     def curve(self) -> Curve:
         mass = self._masses(self._coef, np.ones(len(self.centres)))
         return Curve(self.edges[:-1], self.edges[1:], mass)
 
     def fit(self, seen: Array) -> float:
-        """Newton steps under these chances of being seen. Gives how far ``log g`` has moved."""
+        """Newton steps, given ``p`` by site and cell. Returns how far ``log g`` has moved."""
         earlier = self._coef
         for _ in range(_MOST_STEPS):
             coef = self._coef
@@ -88,41 +91,45 @@ class Incidence:
             slopes @ self._covariance @ slopes
         )
 
-    def _reading(self, times: Array) -> sparse.csr_array:
-        """The matrix that interpolates, at ``times``, a function given at the edges."""
-        n_edges = len(self.edges)
-        place = np.interp(times, self.edges, np.arange(n_edges))
-        cell = place.astype(np.intp).clip(max=n_edges - 2)
+    def _reading(self, times: Array, site: Array) -> sparse.csr_array:
+        """The matrix that interpolates a running sum over the cells, of one site after another."""
+        n_cells = len(self.centres)
+        place = np.interp(times, self.edges, np.arange(n_cells + 1))
+        cell = place.astype(np.intp).clip(max=n_cells - 1)
         rows, shares = np.tile(np.arange(len(times)), 2), np.append(1 + cell - place, place - cell)
-        return sparse.csr_array((shares, (rows, np.append(cell, cell + 1))), (len(times), n_edges))
+        columns = (site * n_cells + [cell, cell + 1]).ravel()
+        shape = len(times), len(self._totals) * n_cells + 1
+        return sparse.csr_array((shares, (rows, columns)), shape)
 
     def _in_windows(self, values: Array) -> Array:
-        """Sum the cells' values in each window."""
-        return self._windows @ np.insert(np.cumsum(values, axis=0), 0, 0.0, axis=0)
+        """Sum values, given by site and cell, in each window."""
+        running = np.cumsum(np.concatenate(values), axis=0)
+        return self._windows @ np.insert(running, 0, 0.0, axis=0)
 
     def _masses(self, coef: Array, seen: Array) -> Array:
-        mass = special.softmax(self._basis @ coef + np.log(seen * np.diff(self.edges)))
+        mass = special.softmax(self._basis @ coef + np.log(seen * np.diff(self.edges)), axis=-1)
         return mass.clip(1e-12)  # so that no window is lost in the differences of their sums
 
     def _distance(self, step: Array, seen: Array) -> float:
-        """The mean absolute change in ``log g``, over the origins seen."""
-        return float(self._masses(self._coef, seen) @ np.abs(self._basis @ step))
+        """The mean absolute change in the log density of the origins seen."""
+        mass, change = self._masses(self._coef, seen), self._basis @ step
+        change = np.abs(change - (mass @ change)[:, None])
+        return float(np.sum(self._totals * mass * change) / self._totals.sum())
 
     def _log_likelihood(self, coef: Array, seen: Array) -> float:
         return float(self.weights @ np.log(self._in_windows(self._masses(coef, seen)).clip(1e-16)))
 
     def _derivatives(self, coef: Array, seen: Array) -> tuple[float, Array, Array]:
-        """The log-likelihood, its gradient, and its information without any negative part."""
+        """The log-likelihood, its gradient, and its information made positive."""
         mass, weights = self._masses(coef, seen), self.weights
-        basis = self._basis - mass @ self._basis
+        basis = self._basis - (mass @ self._basis)[:, None]
         chance = self._in_windows(mass).clip(1e-16)
-        means = self._in_windows(mass[:, None] * basis) / chance[:, None]
-        counts = mass * np.cumsum((self._windows.T @ (weights / chance))[:0:-1])[::-1]
-        information = (means.T * weights) @ means + basis.T * (
-            weights.sum() * mass - counts
-        ) @ basis
+        scores = self._in_windows(mass[..., None] * basis) / chance[:, None]
+        ratios = np.cumsum((self._windows.T @ (weights / chance))[:0:-1])[::-1]
+        excess, basis = mass * (self._totals - ratios.reshape(mass.shape)), np.concatenate(basis)
+        information = scores.T * weights @ scores + basis.T * excess.ravel() @ basis
         values, vectors = np.linalg.eigh(information)
-        return weights @ np.log(chance), weights @ means, vectors * np.abs(values) @ vectors.T
+        return weights @ np.log(chance), weights @ scores, vectors * np.abs(values) @ vectors.T
 
     def _penalty(self, pull: Array, information: Array) -> Array:
         """The coefficients' prior precisions, at the posterior mean of the drift's log variance.

@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from ..._ragged import digest, distinct
 from ..._typing import Array
 from ...outcomes import DoublyCensoredData
 from ..curves import CommonCurve, Covariates, Curve
@@ -15,7 +17,8 @@ from ._incidence import Incidence
 from ._origins import Origins
 
 _MOST_ROUNDS = 30
-_TYPICAL = 16
+_MOST_SITES = 16
+_TYPICAL = 16  # subjects, who stand for a site
 _UNSETTLED = (
     "The fit did not converge: the curves of the origins and of the delay kept changing each "
     "other. Fit a named distribution with ParametricMLE, or use narrower windows."
@@ -52,21 +55,41 @@ class Delays(ABC):
         used = origins.seen & (left <= right) & (weights > 0)
         if not (np.isfinite(self.cutoff).any() and np.any(used & (right - left > step))):
             return None
-        return Incidence(left[used], right[used], weights[used], self.on_lattice)
+        records = left[used], right[used], self.sites[used], weights[used]
+        return Incidence(*records, self.sites.max() + 1, self.on_lattice)
+
+    @cached_property
+    def sites(self) -> Array:
+        """Each subject's site: one for each of a few widely shared cutoffs, or else one for all."""
+        cutoffs, site = np.unique(self.cutoff, return_inverse=True)
+        n_windows = len(distinct(digest(self.cutoff + 0.0, self.origins.left + 0.0))[0])
+        return site if len(cutoffs) <= min(_MOST_SITES, n_windows / 3) else 0 * site
 
     def chance_seen(self, times: Array, fit: Fit, covariates: Covariates, weights: Array) -> Array:
-        """The mean of ``F_i(cutoff_i - x)`` at each time ``x``, over a few typical subjects."""
+        """The mean of ``F_i(cutoff_i - x)`` over a few typical subjects, by site and time ``x``."""
+        if not self.sites.any() and self._cutoffs_follow_windows(weights):
+            return np.ones((1, len(times)))
         curves = fit.predictions(covariates) if covariates.matter else CommonCurve(fit.curve)
-        everyone, shares = np.arange(len(weights)), (np.arange(_TYPICAL) + 0.5) / _TYPICAL
         median = np.nan_to_num(fit.baselines[0].quantile(0.5), posinf=0.0)
-        risk = curves.cumulative_hazard(everyone, np.full(len(weights), median))
-        order = np.lexsort((risk, self.cutoff))
-        reached = np.cumsum(weights[order])
-        typical = order[np.searchsorted(reached, shares * reached[-1] * (1 - 1e-9))]
-        waits = self.span(self.cutoff[typical, None] - times).ravel()
-        hazard = curves.cumulative_hazard(np.repeat(typical, len(times)), waits.clip(0, 1e100))
-        chance = -np.expm1(-np.where(waits < 0, 0.0, hazard)).reshape(_TYPICAL, -1).mean(axis=0)
-        return chance + max(1e-4 * chance.max(), 1e-100)
+        risk = curves.cumulative_hazard(np.arange(len(weights)), np.full(len(weights), median))
+        order, totals = np.lexsort((risk, self.cutoff)), np.bincount(self.sites, weights)[:, None]
+        ranks = totals.cumsum(axis=0) - totals * (np.arange(_TYPICAL) + 0.5) / _TYPICAL
+        typical = order[np.searchsorted(np.cumsum(weights[order]), ranks * (1 - 1e-9))]
+        waits = self.span(self.cutoff[typical, None] - times)
+        hazard = curves.cumulative_hazard(typical.repeat(len(times)), waits.clip(0, 1e100).ravel())
+        chance = -np.expm1(-np.where(waits < 0, 0.0, hazard.reshape(waits.shape))).mean(axis=1)
+        # A rough curve of delays must not rule out an origin before the cutoff.
+        least = np.where(waits.max(axis=1) < 0, 1e-12, 1e-4)
+        return chance + least * max(chance.max(), 1e-100)
+
+    def _cutoffs_follow_windows(self, weights: Array) -> bool:
+        """As with a fixed follow-up, under which late origins are seen as often as early ones."""
+        right = self.origins.window_ends()
+        used = np.isfinite(self.cutoff + right) & (weights > 0)
+        if len(np.unique(cutoff := self.cutoff[used])) < 2:
+            return False
+        variances = np.cov([cutoff - right[used], cutoff], aweights=weights[used]).diagonal()
+        return bool(variances[0] < variances[1] / 2)
 
 
 class TwoStepProblem(Problem):
