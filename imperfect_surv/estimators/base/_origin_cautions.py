@@ -27,8 +27,9 @@ def _cutoff_cautions(result: LikelihoodResult) -> tuple[str, ...]:
     known = np.isfinite(lengths) & (weights > 0)
     if not known.any() or (incidence := delays.incidence(weights)) is None:
         return ()
-    seen = delays.chance_seen(incidence.centres, result.fit, result.data.covariates, weights)
-    incidence.fit(seen)
+    for _ in range(2):  # each subject's chance of being seen depends a little on the first fit
+        seen = delays.chance_seen(incidence.curve(), result.fit, result.data.covariates, weights)
+        incidence.fit(seen)
     shift, error = incidence.shift(seen)
     mean = np.average(lengths[known], weights=weights[known])
     variance = np.average((lengths[known] - mean) ** 2, weights=weights[known])

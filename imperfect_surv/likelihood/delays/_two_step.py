@@ -65,8 +65,12 @@ class Delays(ABC):
         n_windows = len(distinct(digest(self.cutoff + 0.0, self.origins.left + 0.0))[0])
         return site if len(cutoffs) <= min(_MOST_SITES, n_windows / 3) else 0 * site
 
-    def chance_seen(self, times: Array, fit: Fit, covariates: Covariates, weights: Array) -> Array:
-        """The mean of ``F_i(cutoff_i - x)`` over a few typical subjects, by site and time ``x``."""
+    def chance_seen(self, origin: Curve, fit: Fit, covariates: Covariates, weights: Array) -> Array:
+        """The mean of ``F_i(cutoff_i - x)`` over a few typical subjects, by site and cell.
+
+        Each is divided by its chance of being seen at all, as it stands for those who were not.
+        """
+        times = (origin.left + origin.right) / 2
         if not self.sites.any() and self._cutoffs_follow_windows(weights):
             return np.ones((1, len(times)))
         curves = fit.predictions(covariates) if covariates.matter else CommonCurve(fit.curve)
@@ -77,10 +81,10 @@ class Delays(ABC):
         typical = order[np.searchsorted(np.cumsum(weights[order]), ranks * (1 - 1e-9))]
         waits = self.span(self.cutoff[typical, None] - times)
         hazard = curves.cumulative_hazard(typical.repeat(len(times)), waits.clip(0, 1e100).ravel())
-        chance = -np.expm1(-np.where(waits < 0, 0.0, hazard.reshape(waits.shape))).mean(axis=1)
+        chance = -np.expm1(-np.where(waits < 0, 0.0, hazard.reshape(waits.shape)))
         # A rough curve of delays must not rule out an origin before the cutoff.
-        least = np.where(waits.max(axis=1) < 0, 1e-12, 1e-4)
-        return chance + least * max(chance.max(), 1e-100)
+        chance += np.where(waits < 0, 1e-12, 1e-4) * max(chance.max(), 1e-100)
+        return (chance / (chance @ origin.mass)[..., None]).mean(axis=1)
 
     def _cutoffs_follow_windows(self, weights: Array) -> bool:
         """As with a fixed follow-up, under which late origins are seen as often as early ones."""
@@ -137,7 +141,7 @@ class TwoStepProblem(Problem):
             else:
                 settled = True
             if incidence:
-                seen = self.delays.chance_seen(incidence.centres, fit, self.covariates, weights)
+                seen = self.delays.chance_seen(curve, fit, self.covariates, weights)
                 settled &= incidence.fit(seen) < 1e-3
                 curve, start = incidence.curve(), fit
             if settled:
