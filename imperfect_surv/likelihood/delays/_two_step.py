@@ -143,7 +143,9 @@ class TwoStepProblem(Problem):
             if incidence:
                 seen = self.delays.chance_seen(curve, fit, self.covariates, weights)
                 settled &= incidence.fit(seen) < 1e-3
-                curve, start = incidence.curve(), fit
+                # A start far along a coefficient that grows without bound would hide that it does.
+                ran_away = any(map(np.any, fit.runaway.values()))
+                curve, start = incidence.curve(), start if ran_away else fit
             if settled:
                 break
         if incidence and not settled:
