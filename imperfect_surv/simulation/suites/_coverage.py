@@ -62,7 +62,9 @@ def run(settings: Settings) -> Output:
     frames = []
     for n in (100, 500) if settings.full else (100,):
         for name, design, estimator, assumed in _cells(n):
-            methods: dict[str, Any] = {"Wald, spline": WaldCI(SplineMLE(**assumed), assume_smooth=True)}
+            methods: dict[str, Any] = {
+                "Wald, spline": WaldCI(SplineMLE(**assumed), assume_smooth=True)
+            }
             if isinstance(estimator, TurnbullNPMLE | MisclassifiedNPMLE):
                 methods["profile"] = ProfileCI(estimator)
             if not isinstance(estimator, DoublyCensoredNPMLE):
