@@ -1,5 +1,6 @@
 """Selected cohorts, shares and a jump: each fitted with its correction and without."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -91,7 +92,9 @@ def _study(cell: _Cell, label: str, settings: Settings) -> StudyResult:
     if label == "naive":  # a plain bias needs fewer samples than a coverage does
         model, n = partial(_fit_naively, model), 50
     designs, n = {cell.name: cell.design}, n if settings.full else 2
-    return settings.study(designs, {label: model}, None, n, estimands=cell.figures)
+    with warnings.catch_warnings():  # the naive fits are meant to warn, and a table lists them
+        warnings.filterwarnings("ignore", r"Of \d+ fits, 0 failed")
+        return settings.study(designs, {label: model}, None, n, estimands=cell.figures)
 
 
 def _fit_naively(model: Any, sample: Any) -> Any:
