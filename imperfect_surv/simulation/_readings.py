@@ -74,6 +74,9 @@ def quantile(q: float, fitted: Any, X: Data) -> dict[str, Any]:
         return _summarized(fitted, quantiles=q)
     curves = Curves.of(result_of(fitted), X, None)
     estimate = time_of_fall(lambda time: Mean(Survival(time)).value(curves)[0], 1 - q)
+    if estimate > curves.last:
+        doubt = "rests on the model's tail" if np.isfinite(estimate) else "is only a bound"
+        warnings.warn(f"The quantile at {q} {doubt}: it lies beyond follow-up.", stacklevel=2)
 
     class Found(Quantile):
         def value(self, curves: Curves) -> Array:
@@ -83,7 +86,9 @@ def quantile(q: float, fitted: Any, X: Data) -> dict[str, Any]:
         return _band_of_mean(fitted, X, times)[:, None]
 
     def limits() -> Array:
-        return invert_band(band, Found(q), curves._replace(n_subjects=1), 1)[:, 0]
+        found = invert_band(band, Found(q), curves._replace(n_subjects=1), 1)[:, 0]
+        # A step curve that never falls so far may do so just after follow-up.
+        return found if curves.smooth else np.minimum(found, [curves.last, np.inf])
 
     return {"estimate": estimate} | _tried(limits if _has_limits_of_means(fitted) else None)
 

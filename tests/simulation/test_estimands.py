@@ -246,6 +246,17 @@ def test_the_usual_estimands_see_through_every_wrapper():
     assert_allclose(width["bootstrap"], width["Wald"], 0.35)
 
 
+def test_a_quantile_beyond_follow_up_is_bounded_by_it():
+    model = isv.WaldCI(isv.ProportionalHazards(isv.MisclassifiedNPMLE(0.8, 0.98)))
+    with pytest.warns(UserWarning, match="only a bound"):
+        result = study(model, {"late": Estimand.quantile(0.95)}, TrialDesign(), 1)
+    assert result.estimates().loc[0, ["estimate", "lower", "upper"]].tolist() == [
+        np.inf,
+        12,
+        np.inf,
+    ]
+
+
 def test_without_covariates_they_are_those_of_summarize():
     design, model = IntervalDesign(80, stats.expon(scale=5)), isv.WaldCI(isv.ParametricMLE())
     estimands = {"q": Estimand.quantile(0.3), "m": Estimand.restricted_mean(6)}
