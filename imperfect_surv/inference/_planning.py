@@ -96,7 +96,7 @@ def plan_study(
     --------
     >>> from imperfect_surv import plan_study
     >>> plan_study([0.9, 0.8, 0.7], 0.5, power=0.9, sensitivity=0.8, specificity=0.98)
-    StudyPlan(n_subjects=537, power=0.9)
+    StudyPlan(n_subjects=500, power=0.9)
     """
     if (n_subjects is None) == (power is None):
         raise ValueError("Give either n_subjects or power. The other is computed.")

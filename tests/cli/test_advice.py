@@ -112,6 +112,11 @@ def test_the_test_between_groups_has_its_own_name(run):
     assert "log-rank" in run(command)[1]
 
 
+def test_an_empty_table_of_checks_says_why(run):
+    err = run("fit f --checks", f=pd.DataFrame({"time": [1, 2, 3], "status": [1, 1, 0]}))[2]
+    assert ("No check was made: the model assumes no" in err, "arning" in err) == (True, False)
+
+
 def test_each_argument_that_a_message_names_exists():
     nodes = [node for tree in trees().values() for node in ast.walk(tree)]
     known = {node.arg for node in nodes if isinstance(node, ast.arg | ast.keyword)}
