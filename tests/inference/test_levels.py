@@ -84,6 +84,11 @@ def test_a_check_that_cannot_be_made_says_why(arguments, check, reason):
     assert reason in row["finding"]
 
 
+def test_a_small_study_with_imperfect_tests_is_warned_of():
+    with pytest.warns(UserWarning, match="fewer than 50 subjects"):
+        isv.compare_groups(isv.MisclassifiedNPMLE(0.9, 0.9), SURVEY, X[:, 0])
+
+
 def test_an_empty_table_says_why():
     with pytest.warns(UserWarning, match="No check was made: the model assumes no shape"):
         assert isv.check_fit(isv.TurnbullNPMLE(), TWO_VISITS).empty

@@ -1,5 +1,6 @@
 """The log-rank test, under any reading of the records."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -122,6 +123,9 @@ def compare_groups(
         covariates = replace(covariates, ridge=np.full(covariates.n_columns, NEGLIGIBLE_RIDGE))
         with sample.naming_subjects():
             null = NullModel(problem_of, covariates, sample.weights, held)
+        accuracy = null.fit.accuracy
+        if accuracy and accuracy.values.min() < 1 and sample.weights.sum() < _FEW_SUBJECTS:
+            warnings.warn(_TOO_FEW, stacklevel=2)
         if shares:  # a score test fails where a share is 0
             test = null.likelihood_ratio(len(held) * (1 + len(null.fit.shares.estimated)))
             excess = _excess_events(null, sample.weights)[held]
@@ -166,6 +170,11 @@ def _excess_events(null: NullModel, weights: Array) -> Array:
     )
 
 
+_FEW_SUBJECTS = 50
+_TOO_FEW = (
+    f"With imperfect tests of fewer than {_FEW_SUBJECTS} subjects, the p-value tends to be too "
+    "small: a test at 5% may reject equal curves in 8% of studies. Do not rely on one near 0.05."
+)
 _CONFOUNDED = (
     "Some of the groups cannot be compared: there are no events, or they share no stratum, or no "
     "time of a visit. In the last case, use SplineMLE."
