@@ -94,7 +94,7 @@ def _pick(test: str, p_values: dict[str, float]) -> dict[str, float]:
 
 def _cases() -> dict[str, _Case]:
     groups, shape, turnbull, plain = (_GROUPS,), ("shape",), TurnbullNPMLE(), ParametricMLE()
-    true = {
+    true: dict[str, tuple[Any, Any, Any, int]] = {
         "cutoffs that differ": (_cut_off, turnbull, groups, 600),
         "early cutoffs, exact times": (partial(_cut_off, latest=4, days=0), turnbull, groups, 250),
         "60 and 240, a third of the visits": (_unequal_visits, _NPMLE, groups, 500),
@@ -113,7 +113,7 @@ def _cases() -> dict[str, _Case]:
             400,
         ),
     }
-    false = {
+    false: dict[str, tuple[Any, Any, Any, int]] = {
         "overstated accuracy": (_overstated, MisclassifiedNPMLE(0.9, 0.99), _ERRORS[:1], 20),
         "error-prone people": (_error_prone, _NPMLE, _ERRORS[1:], 200),
         "outbreak": (_outbreak, _WEIBULL, shape, 20),
