@@ -154,6 +154,9 @@ def has_only_grown(old, new):
     if not (old.startswith("(") and new.startswith("(")):
         return old in ("", new)
     (old_first, old_rest), (first, rest) = parameters(old), parameters(new)
+    # A required argument may gain a default.
+    required = {name for name, _, default in old_first + old_rest if default is None}
+    first, rest = ([(n, k, None if n in required else d) for n, k, d in p] for p in (first, rest))
     added = first[len(old_first) :] + [p for p in rest if p not in old_rest]
     return (
         first[: len(old_first)] == old_first
@@ -166,6 +169,7 @@ def has_only_grown(old, new):
     ("new", "allowed"),
     [
         ("(a, b=1, *, c=2, d=3)", True),
+        ("(a=0, b=1, *, c=2, d=3)", True),
         ("(a, b=1, e=0, *, c=2, f=None, d=3)", True),
         ("(a, e=0, b=1, *, c=2, d=3)", False),
         ("(a, b=2, *, c=2, d=3)", False),

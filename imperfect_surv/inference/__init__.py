@@ -2,7 +2,7 @@
 
 from ._planning import plan_study
 from .checks import calibration_table, check_fit, compare_groups, sensitivity_analysis
-from .estimands import Mean, Quantity, Survival, contrast, summarize
+from .estimands import Mean, Quantity, RestrictedMean, Survival, contrast, summarize
 from .intervals import BootstrapCI, ProfileCI, WaldCI
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "Mean",
     "ProfileCI",
     "Quantity",
+    "RestrictedMean",
     "Survival",
     "WaldCI",
     "calibration_table",

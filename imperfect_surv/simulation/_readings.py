@@ -15,7 +15,6 @@ from scipy import stats
 from .._parallel import describe
 from .._typing import Array, Data
 from ..estimators import (
-    Range,
     SurvivalEstimator,
     capabilities_of,
     interval_method,
@@ -23,7 +22,7 @@ from ..estimators import (
     unwrap,
 )
 from ..estimators.base import column_names_at_end
-from ..inference import BootstrapCI, Mean, Quantity, Survival, WaldCI, summarize
+from ..inference import BootstrapCI, Mean, RestrictedMean, Survival, WaldCI, summarize
 from ..inference.estimands import Curves, Quantile, invert_band
 
 _LIMITS = ("lower", "upper")
@@ -82,8 +81,8 @@ def quantile(q: float, fitted: Any, X: Data) -> dict[str, Any]:
         def value(self, curves: Curves) -> Array:
             return np.array([estimate])
 
-    def band(times: Array) -> Array:
-        return _band_of_mean(fitted, X, times)[:, None]
+    def band(row: int, times: Array) -> Array:
+        return _band_of_mean(fitted, X, times)
 
     def limits() -> Array:
         found = invert_band(band, Found(q), curves._replace(n_subjects=1), 1)[:, 0]
@@ -99,7 +98,7 @@ def restricted_mean(horizon: float, fitted: Any, X: Data) -> dict[str, Any]:
     # Subject by subject, for its checks that the data reach the horizon.
     final, seen = unwrap(fitted, X)
     estimate = summarize(final, seen, horizons=horizon)["estimate"].mean(skipna=False)
-    limits = partial(_limits_of_means, fitted, X, [Mean(_Area(horizon))])
+    limits = partial(_limits_of_means, fitted, X, [Mean(RestrictedMean(horizon))])
     known = _has_limits_of_means(fitted) and not np.isnan(estimate)
     return {"estimate": estimate} | _tried(limits if known else None)
 
@@ -118,20 +117,6 @@ def time_of_fall(survival: Callable[[float], float], level: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if survival(middle) > level else (low, middle)
     return high
-
-
-class _Area(Quantity):
-    name = "restricted_mean"
-
-    def value(self, curves: Curves) -> Array:
-        return curves.area(0.0, self.at)[1].sum(axis=1)
-
-    def slopes(self, curves: Curves) -> tuple[Array, Array]:
-        nodes, parts = curves.area(0.0, self.at)
-        return nodes, -parts
-
-    def limits(self, value: Array, margin: Array, curves: Curves) -> Array:
-        return self.at * Range.PROBABILITY.limits(value / self.at, margin / self.at)
 
 
 def _summarized(fitted: Any, **wanted: float) -> dict[str, Any]:

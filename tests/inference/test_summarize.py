@@ -181,7 +181,8 @@ def test_a_rate_needs_people_at_risk():
 def test_limits_of_no_width_are_warned_of():
     model = WaldCI(TurnbullNPMLE()).fit(IntervalData.from_events([5, 5, 6], [0, 0, 1]))
     with pytest.warns(UserWarning, match="no width"):
-        summarize(model, times=4)
+        summarize(model, horizons=4)
+    assert summarize(model, times=4)["lower"][0] == pytest.approx(0.025 ** (1 / 3))
     assert summarize(model, times=0)["lower"][0] == 1
 
 

@@ -132,7 +132,7 @@ def fit_keeping_data(
 ) -> Result:
     """Fit an estimator, a pipeline or a search, for a result that has variances and refits.
 
-    ``clusters`` ask for sandwich errors. A search may split by ``groups``, which they are by default.
+    ``clusters`` ask for sandwich errors. A search may split by ``groups``, by default the same.
     """
     if isinstance(model, SurvivalEstimator) and model.fit.__module__.startswith(_ESTIMATORS):
         return model._fit_result(X, y, weights, clusters)

@@ -182,7 +182,7 @@ class LikelihoodResult(Result):
         """Under other weights of the subjects, and with any validation counts drawn again."""
         accuracy = self.fit.accuracy and self.fit.accuracy.redrawn(rng)
 
-        def again(result: Any) -> Self:
+        def again(result: Any) -> Any:
             start = replace(result.fit, accuracy=accuracy)
             fit = result.data.problem.fit(self.data.sample.merge(weights), start)
             if fit.failures:

@@ -170,7 +170,7 @@ class CoefficientEstimator(LikelihoodEstimator):
             self._covariance = result.uncertainty().covariance(specification.coefficients)
             self._freedom = result.uncertainty().degrees_of_freedom
         if len(self._coef) and result.data.units is not None:
-            # Under separation every score is 0, and so is the sandwich. The information still tells.
+            # Under separation all scores are 0, and so is the sandwich. Use the information.
             plain = result.uncertainty().model_based().covariance(specification.coefficients)
             lost = plain.diagonal() > 1e4 * self._covariance.diagonal()
             self._covariance = np.where(

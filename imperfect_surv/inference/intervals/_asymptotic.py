@@ -1,7 +1,7 @@
 """What ``WaldCI`` and ``BootstrapCI`` share: a spline's limits come from a rougher fit.
 
 A penalty chosen for prediction leaves a bias as large as the standard error wherever the hazard
-bends sharply. So the limits are those of a fit that may jump anywhere, widened to hold the estimate.
+bends sharply. So the limits come from a fit that may jump anywhere, widened to hold the estimate.
 """
 
 import warnings
@@ -116,7 +116,7 @@ def _warn_if_oversmoothed(result: Result) -> None:
         warnings.warn(
             f"The spline may be too smooth near time {times[k]:.5g}: its survival there, "
             f"{smooth[k]:.3f}, lies outside the limits of a rougher fit, {lower[k]:.3f} to "
-            f"{upper[k]:.3f}. The limits are widened to hold both. Give SplineMLE breaks at a known "
-            "jump in the hazard, or more n_splines, or use a nonparametric estimator with ProfileCI.",
+            f"{upper[k]:.3f}. The limits are widened to hold both. Give the time of a known jump "
+            "in the hazard as breaks, or use ProfileCI around a nonparametric estimator.",
             stacklevel=5,
         )

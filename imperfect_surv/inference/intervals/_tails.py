@@ -47,8 +47,8 @@ class FollowUp:
     def warn_if_few(self, method: str) -> None:
         if self.n_events < _FEW:
             warnings.warn(
-                f"The number of events is only {self.n_events:g}, so {method}'s limits may not hold "
-                "their level. Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE.",
+                f"The number of events is only {self.n_events:g}, so {method}'s limits may not "
+                "hold their level. Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE.",
                 stacklevel=4,
             )
 

@@ -43,7 +43,7 @@ def with_jumps(
 
 
 def with_ramps(spline: BSpline, jumps: Array, ends: Array, u: Array, nu: int = 0) -> Array:
-    """The splines' derivative of order ``nu``; and that of smooth steps from each jump to the next."""
+    """Derivative ``nu`` of the splines, and of smooth steps from each jump to the next."""
     width = np.diff(jumps, append=ends[1])
     x = ((u[:, None] - jumps) / width).clip(0, 1)
     steps = x**2 * (3 - 2 * x), 6 * x * (1 - x), (6 - 12 * x) * (x % 1 > 0)
