@@ -26,7 +26,12 @@ from sksurv.util import Surv
 
 import imperfect_surv as isv
 from imperfect_surv.datasets import load_cav
-from imperfect_surv.metrics import concordance_scorer, log_likelihood_scorer
+from imperfect_surv.metrics import (
+    brier_score,
+    concordance_scorer,
+    log_likelihood_scorer,
+    time_dependent_auc,
+)
 from imperfect_surv.simulation import ForwardDiaryDesign
 
 RNG = np.random.default_rng(0)
@@ -189,3 +194,13 @@ def test_interval_methods_pass_on_the_risk_of_acts():
         assert_allclose(method.fit(table, y).predict_risk(acts, new[::-1]), expected)
     assert not hasattr(isv.WaldCI(HAZARDS), "predict_risk")
     assert not hasattr(isv.WaldCI(HAZARDS).fit(X, Y), "predict_risk")
+
+
+def test_out_of_fold_curves_are_not_read_backwards_or_out_of_order():
+    curves, some = isv.cross_val_survival(HAZARDS, X, Y, [1.0], cv=2), np.arange(200) < 100
+    for part, y in ((curves[some], Y[some]), (curves.round(4), Y)):
+        with pytest.raises(ValueError, match="1 - curves"):
+            time_dependent_auc(y, part, [1.0])
+        assert time_dependent_auc(y, 1 - part, [1.0]) > 0.7
+    with pytest.raises(ValueError, match="another order"):
+        brier_score(Y[::-1], curves, [1.0])

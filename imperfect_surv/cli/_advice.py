@@ -64,6 +64,10 @@ _PHRASES = {
     "penalty with --alpha",
     'estimate="prevalence"': "--estimate prevalence",
     "dates of DoublyCensoredData": "doubly censored dates",
+    "Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE": "Leave out --method, and use "
+    "--intervals profile",
+    "as breaks, or use ProfileCI around a nonparametric estimator": "as --breaks, or leave out "
+    "--method",
     "Use ProfileCI, or a": "Use --intervals profile, or use a",
     "Use ProfileCI": "Use --intervals profile",
     "as TurnbullNPMLE": "as --method turnbull",

@@ -99,7 +99,10 @@ def cross_val_survival(
     for result, rows, own in folds:
         table[rows] = result.predict_survival(times, own)
     capabilities = folds[0].result.capabilities
-    return OutOfFoldCurves.of(table, OutOfFoldResult(folds=folds, capabilities=capabilities))
+    return OutOfFoldCurves.of(
+        table,
+        OutOfFoldResult(folds=folds, digests=outcome._digest(), capabilities=capabilities),
+    )
 
 
 def _splits(cv: Any, X: Data, y: Outcome, groups: Array | None) -> list[tuple[Array, Array]]:

@@ -25,6 +25,7 @@ class OutOfFoldResult(Result):
     """It knows its subjects' covariates, and so reads no ``X``."""
 
     folds: list[Fold]
+    digests: Array  # of the subjects' records, by which another order is noticed
 
     @property
     def curve(self) -> Curve:
@@ -96,7 +97,8 @@ def _mean(values: list[Any]) -> Any:
 class OutOfFoldCurves(np.ndarray):
     """A read-only table that keeps its fits, since entry and cutoff need the whole curves.
 
-    Whatever is sliced or computed from it is plain numbers.
+    A part or a rounded copy has no fits, but is still known to hold survival and not risk.
+    Whatever else is computed from it is plain numbers.
     """
 
     _result: OutOfFoldResult | None = None
@@ -109,7 +111,11 @@ class OutOfFoldCurves(np.ndarray):
         return curves
 
     def __getitem__(self, key: Any) -> Any:
-        return np.asarray(self)[key]
+        part = np.asarray(self)[key]
+        return part.view(OutOfFoldCurves) if isinstance(part, np.ndarray) else part
+
+    def round(self, *arguments: Any, **options: Any) -> Any:
+        return np.asarray(self).round(*arguments, **options).view(OutOfFoldCurves)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()]
@@ -131,8 +137,8 @@ def check_not_survival(risk: Any) -> None:
     """A copy of the curves has lost its fits, and as a risk would turn a score upside down."""
     if isinstance(risk, OutOfFoldCurves):
         raise ValueError(
-            "risk is a copy of survival curves, which are lower for an earlier event. Pass the "
-            "result of cross_val_survival itself, or 1 - curves."
+            "risk is a copy or a part of survival curves, which are lower for an earlier event. "
+            "Pass the result of cross_val_survival itself, or 1 - curves."
         )
 
 
@@ -141,6 +147,12 @@ def result_for(model: Any, y: Outcome) -> Result:
     if not are_out_of_fold(model):
         return result_of(model)
     check_aligned(model, "The table of curves", y)
+    ours, theirs = model._result.digests, y._digest()
+    if not np.array_equal(ours, theirs) and np.array_equal(np.sort(ours), np.sort(theirs)):
+        raise ValueError(
+            "y has its subjects in another order than cross_val_survival had them. Pass that same "
+            "y, or call it again after sorting."
+        )
     return model._result
 
 

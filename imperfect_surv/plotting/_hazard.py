@@ -95,7 +95,13 @@ def plot_hazard(
         at, table["estimate"], label=None if label is None else literal(label), **style
     )
     if "lower" in table:
-        ax.fill_between(at, table["lower"], table["upper"], fc=line.get_color(), alpha=0.15)
+        # A few vast limits would flatten the curve, so the band does not set the axis by them.
+        top = min(table["upper"].max(), 3 * table["estimate"].max())
+        band_style = {"fc": line.get_color(), "alpha": 0.15}
+        ax.fill_between(at, table["lower"], table["upper"].clip(upper=top), **band_style)
+        if top < table["upper"].max():
+            cut = np.where(table["upper"] > top, top, np.nan)
+            ax.scatter(at[::4], cut[::4], s=9, marker="^", color=line.get_color(), alpha=0.5)
     # Unlike a fixed limit, this starts the axis at 0 and lets it grow for the next curve.
     line.sticky_edges.y.append(0.0)
     ax.update_datalim([(at[0], 0.0)])

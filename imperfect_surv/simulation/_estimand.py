@@ -1,6 +1,7 @@
 """The numbers that a simulation study judges."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -114,6 +115,8 @@ def evaluate(estimand: Estimand, fitted: Any, X: Data) -> list[float]:
         )
     values = {name: _as_number(value, name) for name, value in given.items()}
     estimate, error = values.get("estimate", math.nan), values.get("standard_error", math.nan)
+    if "estimate" in values and math.isnan(estimate):
+        warnings.warn("An estimate is NaN, so the measures leave its replicate out.", stacklevel=2)
     normal = {"lower": estimate - _Z * error, "upper": estimate + _Z * error}
     if estimand.null is not None:
         distance = abs(estimate - estimand.null)

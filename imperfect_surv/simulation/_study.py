@@ -111,6 +111,8 @@ def run_study(
     1         400           0.5  -0.69  3
     """
     factors = None
+    if grid is None and hasattr(designs, "sample") and not isinstance(designs, Mapping):
+        designs = {type(designs).__name__: designs}
     if grid is not None:
         designs, factors = expand(designs, grid)
     _check(designs, estimators, times, estimands)

@@ -139,3 +139,37 @@ def test_separation_gives_no_small_p_value(baseline):
     model, clusters = isv.ProportionalHazards(baseline), np.arange(60) // 3
     for each in (model, isv.WaldCI(model), isv.BootstrapCI(model, n_resamples=10, random_state=0)):
         assert each.fit(X, y, clusters=clusters).summary().loc["arm", "p_value"] > 0.5
+
+
+def test_a_prevalence_close_to_the_false_positives_warns():
+    model = isv.WaldCI(isv.MisclassifiedNPMLE(isv.Validation(51, 60), isv.Validation(194, 200)))
+    y = isv.PanelData([0, 1], [1, 1], [0, 1])
+    with pytest.warns(UserWarning, match="false positives.*ProfileCI"):
+        model.fit(y, sample_weight=[2880, 120])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model.fit(y, sample_weight=[2500, 500])
+
+
+def test_a_resampled_spline_claims_no_certainty_before_the_first_event():
+    y = isv.IntervalData([2] * 4 + [4] * 4 + [6] * 12, [4] * 4 + [6] * 4 + [None] * 12)
+    model = isv.BootstrapCI(SPLINE, n_resamples=10, random_state=0).fit(y)
+    lower, upper = model.predict_interval([1, 2])
+    assert_allclose(upper, 1)
+    assert lower.max() < 0.9
+
+
+def test_one_cell_gives_no_interval_without_a_warning():
+    model = isv.WaldCI(isv.TurnbullNPMLE()).fit(isv.IntervalData([0] * 20, [2] * 20))
+    with pytest.warns(UserWarning, match="only give the limits 0 and 1"):
+        assert_allclose(model.predict_interval(1), [0, 1])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("method", [isv.WaldCI(SPLINE), isv.BootstrapCI(SPLINE, n_resamples=3)])
+def test_summaries_with_no_events_agree_with_the_band(method):
+    y, exact = isv.IntervalData([5] * 20, [None] * 20), 0.025 ** (1 / 20)
+    table = isv.summarize(method.fit(y), quantiles=[0.1, 0.5], horizons=5)
+    assert_allclose(table["lower"], [0, 5, 5 * exact], atol=0.6)
+    assert_allclose(table["lower"].iloc[2], 5 * exact)
+    assert isv.ProfileCI(isv.TurnbullNPMLE()).fit(y).predict_interval(5)[0] == pytest.approx(exact)

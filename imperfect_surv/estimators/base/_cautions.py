@@ -48,10 +48,11 @@ def tail_cautions(result: LikelihoodResult) -> tuple[str, ...]:
             )
     if isinstance(result.fit.baselines[0], SmoothCurve) and (first := windows.left.min()) > 0:
         _, lower, upper = _survival_limits(result, first)
-        if not upper < 4 * lower:
-            share = (
-                f"from {lower:.0%} to {upper:.0%} may" if upper > 0.005 else "it lets almost nobody"
-            )
+        on_calendar = any(result.fit.smoothing.values()) and first > 0.9 * result.grid[-1]
+        if on_calendar or not upper < 4 * lower:
+            share = f"from {lower:.0%} to {upper:.0%} may"
+            if on_calendar or upper < 0.005:
+                share = "the data cannot say how many"
             cautions.append(
                 f"The start of the curve is not determined: nobody entered before {first:g}, and "
                 f"{share} survive until then. Ask for the curve given "

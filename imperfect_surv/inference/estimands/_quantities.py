@@ -267,6 +267,7 @@ def invert_band(
         width = 1 - curves.grid[curves.grid > 0][0] / curves.last  # of the data, in log time
         reach = np.arcsinh(16.5 / width)
         grid = np.append(0.0, centre * np.exp(width * np.sinh(np.linspace(-reach, reach, 100_001))))
+        grid = np.union1d(grid, np.append(curves.grid, curves.last * (1 + 1e-9)))
     else:
         steps = np.unique(np.append(curves.predictions.landmarks(), 0.0))
         steps = steps[np.isfinite(steps)]

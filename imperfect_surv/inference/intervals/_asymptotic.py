@@ -14,7 +14,7 @@ from scipy import special
 from ..._checks import as_times
 from ..._typing import Array, Data
 from ...estimators import HazardSums, Inputs, Result, Variance
-from ..estimands import log_log_limits
+from ..estimands import Curves, Quantity, log_log_limits
 from ._tails import FollowUp, monotone_band
 from ._wrapper import IntervalWrapper
 
@@ -44,6 +44,21 @@ class LargeSampleWrapper(IntervalWrapper):
         limits = monotone_band(pointwise, self._result, self._follow_up, *settings)
         lower, upper = self._holding(limits.reshape(2, *np.shape(survival)), survival)
         return lower, upper
+
+    def _smooth_limits(
+        self, quantity: Quantity, curves: Curves, X: Data, given: float | None
+    ) -> Array:
+        """With no events: a mean lies between the areas under the limits, and a rate is open."""
+        if quantity.is_time_lived and np.isfinite(quantity.at):
+            span = quantity.at - curves.origin
+            times = curves.origin + span * np.linspace(0, 1, 101)[1:]
+            band = np.reshape(self.predict_interval(times, X, given=given), (2, -1, len(times)))
+            return curves.origin + span * band.mean(axis=-1)
+        return np.outer([0.0, np.inf], np.ones(curves.n_subjects))
+
+    @property
+    def _has_no_events(self) -> bool:
+        return not (self._follow_up.n_events or self._result.capabilities.states)
 
     def _holding(self, limits: Array, estimate: Array) -> Array:
         """A rougher fit's limits, widened to hold the smooth estimate."""

@@ -234,7 +234,9 @@ class BootstrapCI(LargeSampleWrapper):
 
     @property
     def _tightens(self) -> bool:
-        return self.method == "normal" and self._result.is_smooth  # percentiles are monotone
+        """Percentiles are monotone already, but a spline's are completed before the first event."""
+        rougher = self._result.for_limits is not self._result
+        return rougher or (self.method == "normal" and self._result.is_smooth)
 
     def _pointwise(self, X: Data, given: float | None, times: Array) -> Array:
         if self.method == "percentile":
@@ -247,6 +249,8 @@ class BootstrapCI(LargeSampleWrapper):
         return limits.reshape(2, -1, len(times))
 
     def _limits_of(self, wanted: list[Quantity], X: Data, given: float | None) -> Array:
+        if self._has_no_events:  # every resample is then the same
+            return super()._limits_of(wanted, X, given)
         limits = self._percentiles(self._evaluate(partial(_values, wanted, X, given)))
         limits = self._holding(limits, values_of(wanted, X, given, self._result))
         for j, quantity in enumerate(wanted):

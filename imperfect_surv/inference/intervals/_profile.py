@@ -13,6 +13,7 @@ from ...estimators import Inputs, Result
 from ...exceptions import warn_of
 from ...likelihood.problems import critical_factor, profile_limit, profile_share
 from ..estimands import Curves, Quantity
+from ._tails import FollowUp
 from ._wrapper import IntervalWrapper
 
 
@@ -90,6 +91,9 @@ class ProfileCI(IntervalWrapper):
                 failures.update(failed)
         warn_of(tuple(failures)[:1], ())
         lower, upper = limits[:, place.reshape(times.shape)]
+        if not self._follow_up.n_events:  # where the deviance is far from chi-square
+            exact = self._follow_up.lower_limit(times, self._level())
+            lower = np.where((exact > 0) & (times > max(start, 0)), np.minimum(lower, exact), lower)
         return np.minimum(lower, survival), np.maximum(upper, survival)
 
     def _smooth_limits(
@@ -124,6 +128,7 @@ class ProfileCI(IntervalWrapper):
     def _fit(self, inputs: Inputs) -> Result:
         warn_if_fractional(inputs.weights, "Use WaldCI(robust=True) for sandwich errors")
         result = self._fit_clone(inputs, lambda can: can.profile)
+        self._follow_up = FollowUp.of(inputs, result)
         self._traced = result.data.problem, result.fit, result.data.sample.weights
         if self.critical_value is None:
             chi_square = float(stats.chi2.ppf(self._level(), 1))

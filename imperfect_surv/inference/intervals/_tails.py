@@ -12,6 +12,8 @@ from ...estimators import Inputs, Result
 
 _FEW = 5  # events
 _N_ANCHORS = 40
+_USE_PROFILE = "Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE."
+_GONE = 1e-12  # a survival that counts as 0
 Band: TypeAlias = Callable[[Array], Array]  # from times to limits: side, subject, time
 
 
@@ -22,22 +24,30 @@ class FollowUp:
     n_events: float
     times: Array  # rising, and before any event can have come
     followed: Array
+    visits: Array  # that many subjects share, at which the limits are tightest
+    clustered: bool
 
     @classmethod
     def of(cls, inputs: Inputs, result: Result) -> "FollowUp":
         y, weights = inputs.y._inner()._apparent(), inputs.weights
         event = np.isfinite(y.right) & (weights > 0)
         n_events = float(max(weights @ event, event.sum()))
+        ends, counts = np.unique(np.append(y.left, y.right), return_counts=True)
+        shared = np.isfinite(ends) & (counts > max(len(y) / 100, 2))
+        visits = ends[shared][np.argsort(-counts[shared], kind="stable")[:_N_ANCHORS]]
+        others = visits, inputs.units is not None
         binomial = (
             result.columns is None and inputs.units is None and not result.capabilities.states
         )
+        early = y.entry <= max(result.first_entry, 0.0)
+        binomial &= weights @ early >= weights.sum() / 2
         if not (binomial and result.reading.has_perfect_tests and np.isinf(y.cutoff).all()):
-            return cls(n_events, np.empty(0), np.zeros(1))
+            return cls(n_events, np.empty(0), np.zeros(1), *others)
         first = y.left.min(where=event, initial=np.inf)
-        weights = weights * (y.entry <= max(result.first_entry, 0.0))
+        weights = weights * early
         times, place = np.unique(np.minimum(y.left, first), return_inverse=True)
         followed = np.cumsum(np.bincount(place, weights)[::-1])[::-1]
-        return cls(n_events, times, np.append(followed, 0.0))
+        return cls(n_events, times, np.append(followed, 0.0), *others)
 
     def lower_limit(self, times: Array, level: float) -> Array:
         """Clopper and Pearson's, for no events among ``n``: ``((1 - level) / 2)^(1 / n)``."""
@@ -46,9 +56,12 @@ class FollowUp:
 
     def warn_if_few(self, method: str) -> None:
         if self.n_events < _FEW:
+            advice = _USE_PROFILE
+            if self.clustered:
+                advice = "Report the numbers of events and of subjects too."
             warnings.warn(
                 f"The number of events is only {self.n_events:g}, so {method}'s limits may not "
-                "hold their level. Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE.",
+                f"hold their level. {advice}",
                 stacklevel=4,
             )
 
@@ -70,24 +83,35 @@ def monotone_band(
     ``tighten`` it is used at all times.
     """
     start = max(0.0, -np.inf if given is None else given)
-    survival = result.predict_survival(times, X, given=given).reshape(-1, len(times))
 
-    def unknown(survival: Array, times: Array) -> Array:
-        flat = (survival == 1) | (follow_up.n_events == 0) & (not result.capabilities.states)
-        return (flat | (survival == 0)) & (times > start) & np.isfinite(times)
+    def limits_at(times: Array) -> tuple[Array, Array, Array, Array]:
+        """The estimate, its pointwise limits, and where those say nothing."""
+        estimate = result.predict_survival(times, X, given=given).reshape(-1, len(times))
+        lower, upper = pointwise(times)
+        flat = (upper - lower < _GONE) | (estimate == 1) | (estimate < _GONE)
+        flat |= follow_up.n_events == 0 and not result.capabilities.states
+        if result.for_limits is not result:  # before any event, a spline only extrapolates
+            flat |= follow_up.lower_limit(times, level) > 0
+        return estimate, lower, upper, flat & (times > start) & np.isfinite(times)
 
-    every = times
-    if tighten or unknown(survival, times).any():
-        every = np.append(times, _anchors(result.grid, start))
-    estimate = result.predict_survival(every, X, given=given).reshape(len(survival), -1)
-    lower, upper = pointwise(every)
-    if (open_ := unknown(estimate, every)).any():
-        lower = np.where(open_, follow_up.lower_limit(every, level) * (estimate > 0), lower)
+    every = np.concatenate([times, _anchors(result.grid, start), follow_up.visits])
+    estimate, lower, upper, open_ = limits_at(every if tighten else times)
+    if not tighten:
+        if not open_.any():
+            return np.array([lower, upper])
+        estimate, lower, upper, open_ = limits_at(every)
+    if open_.any():
+        lower = np.where(open_, follow_up.lower_limit(every, level) * (estimate > _GONE), lower)
         upper = np.where(open_, 1.0, upper)
     order = np.argsort(every, kind="stable")
     rank = np.argsort(order)
     from_later = np.fmax.accumulate(lower[:, order[::-1]], axis=1)[:, ::-1][:, rank]
     from_earlier = np.fmin.accumulate(upper[:, order], axis=1)[:, rank]
+    if result.for_limits is not result and len(follow_up.times):
+        # No later limit may claim more than having seen no event at all would allow.
+        most = follow_up.lower_limit(np.minimum(every, follow_up.times[-1]), level)
+        most = np.where((every > start) & (most > 0), most, 1.0)
+        from_later, lower = np.minimum(from_later, most), np.minimum(lower, most)
     lower, upper = np.where(open_ | tighten, [from_later, from_earlier], [lower, upper])[
         ..., : len(times)
     ]
@@ -96,9 +120,8 @@ def monotone_band(
     )
     if blank.any():
         warnings.warn(
-            f"The curve is at its boundary at time {times[blank.any(axis=0)][0]:g}, where this "
-            "method can only give the limits 0 and 1. Use ProfileCI, around TurnbullNPMLE or "
-            "MisclassifiedNPMLE.",
+            f"The curve is at a boundary at time {times[blank.any(axis=0)][0]:g}, where this "
+            "method can only give the limits 0 and 1. " + _USE_PROFILE,
             stacklevel=3,
         )
     return np.array([lower, upper])

@@ -1,5 +1,6 @@
 """Intervals from the observed information, or from Greenwood's variance and Rubin's rules."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -140,7 +141,10 @@ class WaldCI(LargeSampleWrapper):
         result = self._fit_clone(
             inputs, lambda can: can.wald and (inputs.units is None or can.sandwich)
         )
-        return self._prepared(result, inputs).with_variances(self.accuracy_information)
+        result = self._prepared(result, inputs)
+        if isinstance(result, LikelihoodResult) and result.capabilities.wald_curve:
+            _warn_if_rare(result)
+        return result.with_variances(self.accuracy_information)
 
     def _for_limits(self) -> Result:
         self._require(self._fitted().capabilities.wald_curve, unwrap(self)[0])
@@ -155,7 +159,7 @@ class WaldCI(LargeSampleWrapper):
         """A named distribution's are symmetric in log time, as those of its ``scale`` are."""
         result = self._result
         named = isinstance(result, LikelihoodResult) and result.is_named_distribution
-        if named and 0 < quantile.at < 1 and given is None and self._follow_up.n_events:
+        if named and 0 < quantile.at < 1 and given is None and not self._has_no_events:
             return self._smooth_limits(quantile, curves, X, given)
         return super()._quantile_limits(quantile, curves, X, given)
 
@@ -164,6 +168,8 @@ class WaldCI(LargeSampleWrapper):
         self, quantity: Quantity, curves: Curves, X: Data, given: float | None
     ) -> Array:
         result = self._for_limits()
+        if self._has_no_events:
+            return super()._smooth_limits(quantity, curves, X, given)
         own = curves._replace(predictions=result.predictions(X, given))
         sums = quantity.gradient(own)
         if result.capabilities.covariates == "ignored":
@@ -172,3 +178,18 @@ class WaldCI(LargeSampleWrapper):
         variance = Variance(value.clip(0) + quantity.sampling_variance(own), freedom)
         limits = quantity.limits(quantity.value(own), margin_of(variance, self._level()), own)
         return self._holding(limits, quantity.value(curves))
+
+
+def _warn_if_rare(result: LikelihoodResult) -> None:
+    """A risk that false positives could explain depends on their few counts, and is skewed."""
+    accuracy = result.fit.accuracy
+    if accuracy is None or not any(name.startswith("specificity") for name in accuracy.unknown):
+        return
+    survival, variance = survival_and_variance(result, result.ends_of_follow_up(None), None, None)
+    if survival[0, 0] > 0.8 and -np.log(survival[0, 0]) <= 5 * np.sqrt(variance.value[0, 0]):
+        warnings.warn(
+            f"The risk, {1 - survival[0, 0]:.2g}, is small beside the uncertainty in the share of "
+            "false positives, so WaldCI's limits may not hold their level. Use ProfileCI, around "
+            "TurnbullNPMLE or MisclassifiedNPMLE.",
+            stacklevel=5,
+        )

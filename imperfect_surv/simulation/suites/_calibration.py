@@ -24,7 +24,7 @@ from ...plotting import new_figure, plot_coverage
 from .._death_design import IllnessDeathDesign
 from .._distributions import Mixture, PiecewiseExponential
 from .._estimand import Estimand
-from .._visit_designs import IntervalDesign, PanelDesign
+from .._visit_designs import DoublyCensoredDesign, IntervalDesign, PanelDesign
 from ._calibration_of_tests import rows
 from ._common import Output, Settings
 
@@ -144,6 +144,10 @@ def _others() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
         )
     ages = IntervalDesign(1000, stats.norm(50, 4), visits=1, gap=stats.uniform(40, 20))
     yield "ages 40 to 60, asked once", ages, wald, {"median": Estimand.quantile(0.5)}, 100
+    delays = stats.lognorm(0.4, scale=5)
+    cases = DoublyCensoredDesign(300, delays, origin_width=7, event_width=1, end=30, truncated=True)
+    wide = {"median": Estimand.quantile(0.5), "S(4)": _survival(4, float(delays.sf(4)))}
+    yield "a cutoff and wide origin windows", cases, wald, wide, 60
     rare = IntervalDesign(20, stats.expon(scale=100), visits=[5])
     yield "one event expected", rare, wald, {"S(5)": _survival(5, float(rare.survival(5)))}, 200
     yield "a prevalence of 1.2%", _Survey(), _fit_survey, {"S(1)": _survival(1, 0.988)}, 400
@@ -166,7 +170,7 @@ def run(settings: Settings) -> Output:
     summary["width"] /= summary.pop("narrow_width")
     others = []
     for name, design, method, estimands, replicates in list(_others())[
-        :: 1 if settings.full else 6
+        :: 1 if settings.full else 7
     ]:
         study = settings.study(
             {name: design},

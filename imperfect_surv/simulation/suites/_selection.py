@@ -34,8 +34,13 @@ class _Cell:
     replicates: int = 400
 
 
+def _narrow(estimator: Any) -> WaldCI:
+    """The spline's own limits, which a bias from selection would escape soonest."""
+    return WaldCI(estimator, assume_smooth=True)
+
+
 def _cells() -> Iterator[_Cell]:
-    spline = WaldCI(SplineMLE())
+    spline = _narrow(SplineMLE())
     design: Any = IntervalDesign(500, stats.gamma(4, scale=11), entry=stats.uniform(20, 40))
     models = {"naive": spline, "corrected": spline, "Turnbull": TurnbullNPMLE()}
     yield _Cell("entry", design, _survivals(design, [35, 50, 65], given=20), models)
@@ -44,14 +49,14 @@ def _cells() -> Iterator[_Cell]:
     design = DoublyCensoredDesign(300, delay, origin_width=1, event_width=1, end=30, truncated=True)
     figures = {"median": Estimand(_median, 5.0), **_survivals(design, [4, 5, 6.5])}
     yield _Cell("outbreak", design, figures, {"naive": spline, "corrected": spline})
-    models = {"corrected": spline, "uniform origin": WaldCI(SplineMLE(origin="uniform"))}
+    models = {"corrected": spline, "uniform origin": _narrow(SplineMLE(origin="uniform"))}
     yield _Cell("outbreak, wide windows", replace(design, origin_width=7), figures, models, 100)
 
     design = PanelDesign(500, _TRUTH, visits=range(0, 13, 2), prevalence=0.15, **_TEST)
     figures = _survivals(design, [0, 5, 10]) | _parameter("specificity", 0.98)
     models = {
-        "naive": WaldCI(SplineMLE(sensitivity=0.9, estimate="specificity")),
-        "corrected": WaldCI(SplineMLE(sensitivity=0.9, estimate=("specificity", "prevalence"))),
+        "naive": _narrow(SplineMLE(sensitivity=0.9, estimate="specificity")),
+        "corrected": _narrow(SplineMLE(sensitivity=0.9, estimate=("specificity", "prevalence"))),
     }
     yield _Cell("prevalence", design, figures, models)
     models = {
@@ -64,11 +69,11 @@ def _cells() -> Iterator[_Cell]:
     design = IntervalDesign(500, Mixture([_TRUTH], [2 / 3]), visits=16)
     figures = _survivals(design, [5, 10, 30])
     yield _Cell("cure", design, figures, {"naive": spline})
-    models = {"corrected": WaldCI(SplineMLE(estimate="cure"))}
+    models = {"corrected": _narrow(SplineMLE(estimate="cure"))}
     yield _Cell("cure", design, figures | _parameter("cure", 1 / 3), models)
 
     design = IntervalDesign(3000, PiecewiseExponential([5], [0.05, 0.3]))
-    models = {"naive": spline, "corrected": WaldCI(SplineMLE(breaks=[5]))}
+    models = {"naive": spline, "corrected": _narrow(SplineMLE(breaks=[5]))}
     yield _Cell("jump", design, _survivals(design, [3, 5, 8]), models)
 
 
