@@ -24,7 +24,7 @@ from .base import (
     shares_of,
     unwrap,
 )
-from .boosting import BoostedHazards, BoostedResult
+from .boosting import BoostedHazards, BoostedResult, engine
 from .curves import (
     CurveEstimator,
     DoublyCensoredNPMLE,
@@ -73,6 +73,7 @@ __all__ = [
     "Variance",
     "capabilities_of",
     "check_not_frozen",
+    "engine",
     "estimate_odds",
     "final_step",
     "fit_any",

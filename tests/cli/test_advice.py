@@ -124,7 +124,8 @@ def test_each_argument_that_a_message_names_exists():
     plain = (text for text in messages() if "--" not in text and text.endswith("."))
     named = {name for text in plain for name in re.findall(r"\b([a-z_]{2,})=(?!=)", text)}
     assert {"censored", "entry", "start"} <= named
-    assert named - known <= {"n_samples", "pcr", "elisa"}  # scikit-learn's word, and two tests
+    # scikit-learn's words, and the names of two tests
+    assert named - known <= {"n_samples", "stratify", "pcr", "elisa"}
 
 
 @pytest.mark.parametrize(

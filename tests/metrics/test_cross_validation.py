@@ -163,7 +163,9 @@ def test_the_scores_read_the_curves_at_each_subjects_limits(y):
 
 def test_what_is_derived_from_the_curves_is_plain():
     curves = cross_val_survival(HAZARDS, X, Y, TIMES, cv=2)
-    assert {type(part) for part in (1 - curves[:, 0], 1 - curves, curves.mean(axis=0))} == {np.ndarray}
+    assert {type(part) for part in (1 - curves[:, 0], 1 - curves, curves.mean(axis=0))} == {
+        np.ndarray
+    }
     assert isinstance(curves.mean(), float)
     changed = curves.copy()
     with pytest.raises(ValueError, match="copy of survival curves"):

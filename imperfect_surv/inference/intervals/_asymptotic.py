@@ -40,8 +40,11 @@ class LargeSampleWrapper(IntervalWrapper):
         if not len(times):
             return survival, survival.copy()
         pointwise = partial(self._pointwise, X, given)
-        settings = times, X, given, self._level(), self._tightens
-        limits = monotone_band(pointwise, self._result, self._follow_up, *settings)
+        if self._state is not None and self._state[0] == "ill":  # a share that rises and falls
+            limits = np.array(pointwise(times))
+        else:
+            settings = times, X, given, self._level(), self._tightens
+            limits = monotone_band(pointwise, self._result, self._follow_up, *settings)
         lower, upper = self._holding(limits.reshape(2, *np.shape(survival)), survival)
         return lower, upper
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
-from ...estimators import BoostedHazards, ProportionalHazards, SplineMLE
+from ...estimators import BoostedHazards, ProportionalHazards, SplineMLE, engine
 from ...plotting import axes, legend, new_figure
 from .._estimand import Estimand
 from .._prediction_design import TRUTHS, PredictionDesign
@@ -93,6 +93,7 @@ def by_sample(study: StudyResult) -> pd.DataFrame:
 
 
 def run(settings: Settings) -> Output:
+    engine()  # without LightGBM, stop before any sample is drawn
     quick = {"n_subjects": [300], "truth": list(TRUTHS)[:3], "tests": ["imperfect"]}
     grid, n = (GRID, 10) if settings.full else (quick, 1)
     samples = by_sample(settings.study(Case, METHODS, None, n, estimands=ESTIMANDS, grid=grid))
