@@ -1,13 +1,11 @@
-"""Size, power and coverage of compare_groups, summarize, Validation, check_fit and plan_study.
+"""Size, power and coverage of compare_groups, summarize, Validation and plan_study.
 
 ``python benchmarks/reporting.py [REPLICATES [STUDY ...]]`` prints shares, with their Monte
 Carlo errors. All data are simulated.
 """
 
 import sys
-from collections import defaultdict
 from functools import partial
-from operator import itemgetter
 
 import numpy as np
 from scipy import integrate, stats
@@ -106,41 +104,6 @@ def survey(method, prevalence=0.1):
     return Drawn(draw), {"validated": validated, "known": known}, estimands
 
 
-def checks(model, design):
-    """An estimand for each row of ``check_fit``."""
-
-    def check(sample):
-        table = isv.check_fit(model, *(sample if isinstance(sample, tuple) else [sample]))
-        return defaultdict(lambda: np.nan, table[["p_value"]].to_dict("index"))
-
-    estimands = {name: Estimand(itemgetter(name), 0) for name in check(design.sample(0))}
-    return design, {"check_fit": check}, estimands
-
-
-def overstated(rng):
-    return panel(rng, CURVE.rvs(2000, rng), 0.7, 0.95)
-
-
-def error_prone(rng):
-    """A tenth of people err five times as often as the average, which is as stated."""
-    factor = np.where(rng.random((2000, 1)) < 0.1, 5, 5 / 9)
-    return panel(rng, CURVE.rvs(2000, rng), 1 - 0.15 * factor, 1 - 0.03 * factor)
-
-
-def outbreak(rng):
-    """The hazard is 0.1, and three times that between 2 and 3."""
-    times = np.interp(rng.exponential(size=2000), [0, 0.2, 0.5, 100.5], [0, 2, 3, 1003])
-    return panel(rng, times)
-
-
-def waning(rng):
-    """The hazard ratio is 0.5 up to time 3, and then 1."""
-    arm, level, turn = np.arange(2000) % 2, rng.exponential(size=2000), -CURVE.logsf(3)
-    level = level + arm * np.minimum(level, turn / 2)
-    y = panel(rng, CURVE.isf(np.exp(-level)))
-    return arm[:, None], y
-
-
 STUDIES = {
     "size": partial(size, sizes=(150, 150), every=1),
     "size-arms": partial(size, sizes=(240, 60), every=1),
@@ -153,11 +116,6 @@ STUDIES = {
     "cover-npmle": partial(coverage, model=NPMLE),
     "survey-wald": partial(survey, method=isv.WaldCI),
     "survey-profile": partial(survey, method=isv.ProfileCI),
-    "sound": partial(checks, isv.ProportionalHazards(WEIBULL), trial(500, 1.5)),
-    "overstated": partial(checks, isv.MisclassifiedNPMLE(0.9, 0.99), Drawn(overstated)),
-    "error-prone": partial(checks, NPMLE, Drawn(error_prone)),
-    "outbreak": partial(checks, WEIBULL, Drawn(outbreak)),
-    "waning": partial(checks, isv.ProportionalHazards(NPMLE), Drawn(waning)),
 }
 
 if __name__ == "__main__":
