@@ -61,7 +61,8 @@ def test_a_message_names_only_options_of_its_own_subcommand(command):
         apart = ("_parser.py", "_advice.py", "_planning.py")
         shared = [path for path in trees() if path not in own and path.name not in apart]
         shared = [path for path in shared if "simulation" not in path.parts]
-        after_finding = (re.sub("^Choose one with", r"X. \g<0>", t) for t in messages(*shared))
+        appended = "^(Choose one with|Use ProfileCI, around)"
+        after_finding = (re.sub(appended, r"X. \g<0>", t) for t in messages(*shared))
         texts += [as_options(text, command) for text in after_finding]
     wrong = {
         text
