@@ -119,7 +119,8 @@ def test_the_profile_at_one_visit_is_binomial(events, closed):
     grid = np.linspace(0, 1, 100_001)
     values = stats.binom.logpmf(events, 20, 1 - grid)
     inside = grid[2 * (values.max() - values) <= stats.chi2.ppf(0.95, 1)]
-    assert_allclose([lower, upper], inside[[0, -1]], atol=1e-4)
+    exact = stats.binomtest(20, 20).proportion_ci()  # with no events, the deviance is too liberal
+    assert_allclose([lower, upper], inside[[0, -1]] if events else exact, atol=1e-4)
 
 
 def test_between_visits_the_profile_spans_the_envelope():

@@ -168,9 +168,9 @@ def test_what_is_derived_from_the_curves_is_plain():
     }
     assert isinstance(curves.mean(), float)
     changed = curves.copy()
-    with pytest.raises(ValueError, match="copy of survival curves"):
+    with pytest.raises(ValueError, match="copy or a part of survival curves"):
         metrics.time_dependent_auc(Y, changed, TIMES)
-    with pytest.raises(ValueError, match="copy of survival curves"):
+    with pytest.raises(ValueError, match="copy or a part of survival curves"):
         metrics.concordance_index(Y, changed)
     changed[:] = 1.0
     assert_allclose(metrics.brier_score(Y, changed, TIMES), (T[:, None] <= TIMES).mean(axis=0))
