@@ -12,7 +12,7 @@ from ...estimators import Inputs, Result
 
 _FEW = 5  # events
 _N_ANCHORS = 40
-_USE_PROFILE = "Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE."
+USE_PROFILE = "Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE."
 _GONE = 1e-12  # a survival that counts as 0
 Band: TypeAlias = Callable[[Array], Array]  # from times to limits: side, subject, time
 
@@ -56,7 +56,7 @@ class FollowUp:
 
     def warn_if_few(self, method: str) -> None:
         if self.n_events < _FEW:
-            advice = _USE_PROFILE
+            advice = USE_PROFILE
             if self.clustered:
                 advice = "Report the numbers of events and of subjects too."
             warnings.warn(
@@ -121,7 +121,7 @@ def monotone_band(
     if blank.any():
         warnings.warn(
             f"The curve is at a boundary at time {times[blank.any(axis=0)][0]:g}, where this "
-            "method can only give the limits 0 and 1. " + _USE_PROFILE,
+            "method can only give the limits 0 and 1. " + USE_PROFILE,
             stacklevel=3,
         )
     return np.array([lower, upper])

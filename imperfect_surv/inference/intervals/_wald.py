@@ -12,6 +12,7 @@ from ..._weights import warn_if_fractional
 from ...estimators import Inputs, LikelihoodResult, Result, Variance, is_robust, unwrap
 from ..estimands import Curves, Quantile, Quantity
 from ._asymptotic import LargeSampleWrapper, margin_of, survival_and_variance, wald_band
+from ._tails import USE_PROFILE
 from ._wrapper import parameter_table
 
 
@@ -189,7 +190,6 @@ def _warn_if_rare(result: LikelihoodResult) -> None:
     if survival[0, 0] > 0.8 and -np.log(survival[0, 0]) <= 5 * np.sqrt(variance.value[0, 0]):
         warnings.warn(
             f"The risk, {1 - survival[0, 0]:.2g}, is small beside the uncertainty in the share of "
-            "false positives, so WaldCI's limits may not hold their level. Use ProfileCI, around "
-            "TurnbullNPMLE or MisclassifiedNPMLE.",
+            "false positives, so WaldCI's limits may not hold their level. " + USE_PROFILE,
             stacklevel=5,
         )
