@@ -29,11 +29,12 @@ if TYPE_CHECKING:
         check_fit,
         compare_groups,
         contrast,
+        date_events,
         plan_study,
         sensitivity_analysis,
         summarize,
     )
-    from .likelihood import Curve, Validation
+    from .likelihood import Curve, SensitivityCurve, Validation
     from .metrics import EventGroupKFold, EventKFold, cross_val_survival
     from .outcomes import (
         CovariateHistory,
@@ -73,6 +74,7 @@ __all__ = [
     "ProfileCI",
     "ProportionalHazards",
     "ProportionalOdds",
+    "SensitivityCurve",
     "SplineMLE",
     "TurnbullNPMLE",
     "Validation",
@@ -82,6 +84,7 @@ __all__ = [
     "compare_groups",
     "contrast",
     "cross_val_survival",
+    "date_events",
     "estimate_odds",
     "plan_study",
     "read_table",

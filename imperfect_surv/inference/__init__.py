@@ -1,5 +1,6 @@
 """Intervals around the estimators, and refits under other assumptions."""
 
+from ._dating import date_events
 from ._planning import plan_study
 from .checks import calibration_table, check_fit, compare_groups, sensitivity_analysis
 from .estimands import Mean, Quantity, RestrictedMean, Survival, contrast, summarize
@@ -17,6 +18,7 @@ __all__ = [
     "check_fit",
     "compare_groups",
     "contrast",
+    "date_events",
     "plan_study",
     "sensitivity_analysis",
     "summarize",

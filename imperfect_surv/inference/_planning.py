@@ -11,7 +11,7 @@ from scipy import stats
 
 from .._checks import as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data
-from ..likelihood.accuracy import Validation
+from ..likelihood.accuracy import SensitivityCurve, Validation
 from ..likelihood.problems import LARGEST_EXCESS
 
 _MOST_HISTORIES = 2**16
@@ -151,6 +151,11 @@ def _chances(
 def _share(accuracy: float | Validation, name: str) -> float:
     if isinstance(accuracy, Validation):
         return accuracy.correct / accuracy.total
+    if isinstance(accuracy, SensitivityCurve):
+        raise ValueError(
+            f"plan_study takes one {name}, and no SensitivityCurve. Simulate the study instead, "
+            "with run_study and a TrialDesign."
+        )
     return check_probability(accuracy, name)
 
 

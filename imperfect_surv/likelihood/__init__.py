@@ -13,7 +13,7 @@
 - ``acts``: the risk of each episode of exposure
 """
 
-from .accuracy import Validation
+from .accuracy import SensitivityCurve, Validation
 from .curves import Curve
 
-__all__ = ["Curve", "Validation"]
+__all__ = ["Curve", "SensitivityCurve", "Validation"]

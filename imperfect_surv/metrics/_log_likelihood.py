@@ -34,8 +34,9 @@ def log_likelihood_scorer(
     sample_weight : array-like of shape (n_subjects,), optional
         Frequencies.
     **assumed
-        ``sensitivity``, ``specificity``, ``window``, ``window_sensitivity`` or ``odds``, in
-        place of the estimator's own. One that has none takes tests to be perfect, and ``odds=1``.
+        ``sensitivity``, ``specificity``, ``window``, ``window_sensitivity``,
+        ``error_correlation`` or ``odds``, in place of the estimator's own.
+        One that has none takes tests to be perfect, and ``odds=1``.
         On ``EpisodeData``, other ``odds`` keep an imputer's ``episode_hazard_``, and
         ``PerActRisk``'s ``risk_``. Without them, test results bring a warning if a model takes
         them as perfect and they cannot be, or if it is another package's and cannot say.

@@ -9,6 +9,7 @@ import numpy as np
 from .._round_off import align
 from .._typing import Array, Data
 from ..estimators import Result, result_of
+from ..likelihood import SensitivityCurve
 from ..likelihood.curves import Curve, Predictions
 from ..likelihood.reading import Reading
 from ..outcomes import Outcome, check_aligned
@@ -85,6 +86,10 @@ def _mean(values: list[Any]) -> Any:
     if all(isinstance(value, Mapping) for value in values):
         names = dict.fromkeys(name for value in values for name in value)
         return {name: _mean([value[name] for value in values if name in value]) for name in names}
+    if all(
+        isinstance(v, SensitivityCurve) and v.lags.tolist() == first.lags.tolist() for v in values
+    ):
+        return SensitivityCurve(first.lags, np.mean([v.values for v in values], axis=0))
     try:
         return np.mean(values, axis=0).tolist()
     except (TypeError, ValueError):

@@ -128,7 +128,7 @@ def test_estimated_accuracy(deaths):
         np.repeat(range(5), 3), rng.uniform(1, 6, 15), rng.random(15) < 0.5, entry=entry
     )
     accuracy = read_accuracy(
-        panel._kinds, 0.8, 0.9, 1.0, 0.5, ["window_sensitivity", "specificity"]
+        panel._kinds, 0.8, 0.9, 1.0, 0.5, estimate=["window_sensitivity", "specificity"]
     )
     pieces = IndependentErrors(panel, accuracy).free_pieces(accuracy)
     baselines = SmoothBaselines([hazard := hazard_of("weibull")] * (3 if deaths else 1))

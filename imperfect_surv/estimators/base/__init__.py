@@ -23,6 +23,7 @@ from ._composites import (
     result_of,
     unwrap,
 )
+from ._curve_cautions import curve_cautions
 from ._estimator import Inputs, SurvivalEstimator
 from ._likelihood import LikelihoodEstimator, adopt_accuracy, shares_of, stopping_of
 from ._likelihood_result import FittedData, LikelihoodResult, Specification, estimated_accuracy
@@ -52,6 +53,7 @@ __all__ = [
     "check_not_frozen",
     "cluster_cautions",
     "column_names_at_end",
+    "curve_cautions",
     "estimated_accuracy",
     "final_step",
     "fit_any",

@@ -98,9 +98,7 @@ def hidden_prevalence_cautions(result: LikelihoodResult) -> tuple[str, ...]:
     if not (early := panel.time <= 0).any():
         return ()
     weights = np.repeat(result.data.sample.weights, np.diff(panel.offsets))[early]
-    false_positive = (
-        1 - accuracy.values[[slot.parameter == "specificity" for slot in accuracy.slots]]
-    )
+    false_positive = 1 - accuracy.values[accuracy.before_event]
     seen, expected = weights @ panel.result[early], weights @ false_positive[panel._kind[early]]
     if seen < 1.5 * expected or stats.poisson.sf(seen - 1, expected) > 1e-3:
         return ()

@@ -90,5 +90,5 @@ def stopping_of(estimator: Any) -> Stopping:
 def adopt_accuracy(estimator: Any, accuracy: Accuracy | None) -> None:
     """Set ``sensitivity_`` and its like, after a fit to test results."""
     if accuracy is not None:
-        for name in ESTIMABLE:
+        for name in set(ESTIMABLE) & set(vars(estimator)):
             setattr(estimator, f"{name}_", accuracy.report(name, getattr(estimator, name)))

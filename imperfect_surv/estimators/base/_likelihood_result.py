@@ -6,14 +6,16 @@ from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
 from ..._ragged import offsets_of
 from ..._round_off import align
 from ..._typing import Array, Data
 from ...exceptions import warn_of
+from ...likelihood.accuracy import CORRELATION
 from ...likelihood.core import Jet, stack, summing_matrix
 from ...likelihood.curves import CommonCurve, Covariates, Curve, Predictions, Regressed
-from ...likelihood.problems import Problem, Uncertainty
+from ...likelihood.problems import AccuracyProblem, Problem, Uncertainty, correlation_limits
 from ...likelihood.reading import Reading
 from ...likelihood.records import Pieces, Sample
 from ...likelihood.solvers import Fit
@@ -242,6 +244,26 @@ class LikelihoodResult(Result):
         runs = (slice(first, first + step) for first in range(0, len(rows), step))
         parts = [np.empty(0), *(uncertainty.variance(partial(of_run, run)) for run in runs)]
         return Variance(np.concatenate(parts), uncertainty.degrees_of_freedom)
+
+    def profile_limits(self, level: float) -> dict[str, tuple[float, float]]:
+        """With clusters, the deviance is scaled by the ratio of the two variances."""
+        if not (self.fit.accuracy and CORRELATION in self.fit.accuracy.unknown):
+            return {}
+
+        def correlation(fit: Fit) -> Jet:
+            return next(p.jet for p in estimated_accuracy(fit) if p.name == CORRELATION)
+
+        uncertainty, problem = self.uncertainty(), self.data.problem
+        assert isinstance(problem, AccuracyProblem)
+        critical = special.stdtrit(uncertainty.degrees_of_freedom, (1 + level) / 2)
+        if self.data.units is not None and correlation(self.fit).value > 0.01:
+            own, plain = (
+                u.variance(correlation)[0] for u in (uncertainty, uncertainty.model_based())
+            )
+            critical *= np.sqrt(own / plain)
+        held = partial(problem.at_correlation, self.data.sample.weights)
+        low, high = correlation_limits(held, self.fit, critical)
+        return {CORRELATION: (low.correlation, high.correlation)}
 
     def parameter_variance(self) -> Variance:
         def parameters(fit: Fit) -> Jet:

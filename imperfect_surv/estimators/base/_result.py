@@ -239,6 +239,10 @@ class Result(ABC):
     def parameter_variance(self) -> Variance:
         raise NotImplementedError
 
+    def profile_limits(self, level: float) -> dict[str, tuple[float, float]]:
+        """Of the parameters whose limits must come from the likelihood ratio."""
+        return {}
+
     def of_state(self, name: str, given: float | None) -> Self:
         """The same fit, whose curves are those of one state or one transition."""
         raise NotImplementedError

@@ -99,6 +99,7 @@ class CurveEstimator(LikelihoodEstimator):
 
 class NonparametricEstimator(CurveEstimator):
     interpolation: str
+    _on_cells = True
 
     def _family(self, pieces: Pieces, weights: Array, covariates: Covariates) -> Solver:
         check_choice(self.interpolation, "interpolation", INTERPOLATIONS)

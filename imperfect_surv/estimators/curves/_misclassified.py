@@ -10,7 +10,7 @@ from ..._typing import Data
 from ...likelihood.problems import NOT_IDENTIFIED, lacks_retests
 from ...likelihood.solvers import FreeMasses, Knots
 from ...outcomes import PanelData
-from ..base import Capabilities, LikelihoodResult
+from ..base import Capabilities, LikelihoodResult, curve_cautions
 from ._base import NonparametricEstimator
 
 
@@ -21,8 +21,9 @@ class MisclassifiedNPMLE(NonparametricEstimator):
 
     Parameters
     ----------
-    sensitivity : float or mapping, default=1.0
-        The probability of a positive result after the event and its window.
+    sensitivity : float, SensitivityCurve or mapping, default=1.0
+        The probability of a positive result after the event and its window; or that probability by
+        the time since the event.
     specificity : float or mapping, default=1.0
         The probability of a negative result before the event.
     window : float, sequence or mapping, optional
@@ -30,10 +31,14 @@ class MisclassifiedNPMLE(NonparametricEstimator):
         several steps, each counted from the event. A test that a mapping leaves out has none.
     window_sensitivity : float, sequence or mapping, optional
         The sensitivity within the window, or within each step.
+    error_correlation : float, default=0.0
+        The latent correlation of one subject's results, given the truth. Above 0, some people tend
+        to test positive and others negative, so their errors repeat. The sensitivity and the
+        specificity stay averages over people. It is common to all tests.
     estimate : sequence or mapping, default=()
-        What to estimate, from ``"sensitivity"``, ``"specificity"``, ``"window_sensitivity"`` and
-        ``"prevalence"``. ``{"sensitivity": "pcr"}`` or ``[("sensitivity", "pcr")]`` names one
-        test. The given values are the start.
+        What to estimate, from ``"sensitivity"``, ``"specificity"``, ``"window_sensitivity"``,
+        ``"error_correlation"`` and ``"prevalence"``. ``{"sensitivity": "pcr"}`` or
+        ``[("sensitivity", "pcr")]`` names one test. The given values are the start.
     prevalence : float, default=0.0
         The share who had the event by time 0. At 0, and not estimated, it leaves the curve free
         there as anywhere.
@@ -55,9 +60,9 @@ class MisclassifiedNPMLE(NonparametricEstimator):
     ----------
     curve_ : Curve
         The fitted curve, under exposure that never ends.
-    sensitivity_, specificity_, window_sensitivity_ : float, tuple, dict or None
+    sensitivity_, specificity_, window_sensitivity_ : float, SensitivityCurve, tuple, dict or None
         As given or as estimated; by test name where they differ.
-    prevalence_ : float
+    error_correlation_, prevalence_ : float
         As given or as estimated.
     log_likelihood_ : float
         At the fit.
@@ -97,6 +102,7 @@ class MisclassifiedNPMLE(NonparametricEstimator):
         *,
         window: Any = None,
         window_sensitivity: Any = None,
+        error_correlation: float = 0.0,
         estimate: Any = (),
         prevalence: float = 0.0,
         knots: Data = None,
@@ -110,6 +116,7 @@ class MisclassifiedNPMLE(NonparametricEstimator):
         self.specificity = specificity
         self.window = window
         self.window_sensitivity = window_sensitivity
+        self.error_correlation = error_correlation
         self.estimate = estimate
         self.prevalence = prevalence
         self.knots = knots
@@ -153,7 +160,8 @@ class MisclassifiedNPMLE(NonparametricEstimator):
         accuracy = result.fit.accuracy
         if self.knots is None and accuracy and lacks_retests(result.data.sample.records, accuracy):
             return (NOT_IDENTIFIED.format("nobody was tested again after a positive result"),)
-        return super()._cautions(result)
+        curves = curve_cautions(result) if self.knots is None else ()
+        return super()._cautions(result) + curves
 
     def _knots(self) -> Knots | None:
         if self.peak is None and self.peak_range is not None:

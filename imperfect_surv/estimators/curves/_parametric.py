@@ -25,7 +25,7 @@ class ParametricMLE(SmoothEstimator):
     ----------
     distribution : {"weibull", "exponential", "lognormal", "loglogistic", "gamma"}
         The family, Weibull by default.
-    sensitivity, specificity, window, window_sensitivity, estimate
+    sensitivity, specificity, window, window_sensitivity, error_correlation, estimate
         For panels, as in ``MisclassifiedNPMLE``.
     odds : float, default=10.0
         For diaries: how many times as likely an unprotected episode is to be the infection.
@@ -50,7 +50,7 @@ class ParametricMLE(SmoothEstimator):
         The fitted curve.
     aic_ : float
         Akaike's criterion, counting estimated accuracy. Lower is better.
-    sensitivity_, specificity_, window_sensitivity_ : float, tuple, dict or None
+    sensitivity_, specificity_, window_sensitivity_, error_correlation_
         For panels: as given or as estimated.
     prevalence_, cure_ : float
         As given or as estimated.
@@ -93,6 +93,7 @@ class ParametricMLE(SmoothEstimator):
         specificity: Any = 1.0,
         window: Any = None,
         window_sensitivity: Any = None,
+        error_correlation: float = 0.0,
         estimate: Any = (),
         odds: float = 10.0,
         origin: str = "fitted",
@@ -106,6 +107,7 @@ class ParametricMLE(SmoothEstimator):
         self.specificity = specificity
         self.window = window
         self.window_sensitivity = window_sensitivity
+        self.error_correlation = error_correlation
         self.estimate = estimate
         self.odds = odds
         self.origin = origin

@@ -24,7 +24,7 @@ class SplineMLE(SmoothEstimator):
         The weight of the penalty. By default it is chosen by marginal likelihood.
     breaks : array-like, default=()
         Known times at which the hazard may jump, such as birth or a vaccine.
-    sensitivity, specificity, window, window_sensitivity, estimate
+    sensitivity, specificity, window, window_sensitivity, error_correlation, estimate
         For panels, as in ``MisclassifiedNPMLE``.
     odds : float, default=10.0
         For diaries: how many times as likely an unprotected episode is to be the infection.
@@ -48,7 +48,7 @@ class SplineMLE(SmoothEstimator):
         The effective number of parameters; a Weibull curve has 2.
     aic_ : float
         Akaike's criterion, on the effective number of parameters. Lower is better.
-    sensitivity_, specificity_, window_sensitivity_ : float, tuple, dict or None
+    sensitivity_, specificity_, window_sensitivity_, error_correlation_
         For panels: as given or as estimated.
     prevalence_, cure_ : float
         As given or as estimated.
@@ -89,6 +89,7 @@ class SplineMLE(SmoothEstimator):
         specificity: Any = 1.0,
         window: Any = None,
         window_sensitivity: Any = None,
+        error_correlation: float = 0.0,
         estimate: Any = (),
         odds: float = 10.0,
         origin: str = "fitted",
@@ -104,6 +105,7 @@ class SplineMLE(SmoothEstimator):
         self.specificity = specificity
         self.window = window
         self.window_sensitivity = window_sensitivity
+        self.error_correlation = error_correlation
         self.estimate = estimate
         self.odds = odds
         self.origin = origin

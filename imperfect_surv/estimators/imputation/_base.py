@@ -117,10 +117,9 @@ class Imputer(SurvivalEstimator):
         shares_of(self)  # raises if prevalence or cure is requested
         if self.estimator is not None and np.isfinite(y.entry).any():
             _check_takes_entry(self.estimator)
-        rng, reading = as_generator(self.random_state), Reading.of(self)
-        settings = PerActRisk(
-            background=self.background, estimate=reading.estimate, **reading.of_tests
-        )
+        rng, reading = as_generator(self.random_state), Reading.of(self).for_episodes()
+        accuracy = {name: value for name, value in reading.of_tests.items() if name in vars(self)}
+        settings = PerActRisk(background=self.background, estimate=reading.estimate, **accuracy)
         # A frequency weight repeats the subject, and each copy is imputed independently.
         rows, counted = as_rows(weights, max(_MOST_REPEATS, len(weights)))
         found: dict[str, Any]

@@ -56,7 +56,7 @@ class ActHazards(WithCoefficients):
             acts.check(pieces)
             return ActSolver(pieces, acts, self.design.ridge, stopping)
 
-        evidence = evidence_of(y.outcome, sample.weights, Reading.of(self.baseline))
+        evidence = evidence_of(y.outcome, sample.weights, Reading.of(self.baseline).for_episodes())
         return CohortProblem(evidence.problem(family, covariates, stopping))
 
     def acts(self, X: Data, y: EpisodeData) -> Acts:
@@ -91,7 +91,8 @@ class ActHazards(WithCoefficients):
             if self.design.odds is not None:  # an imputer keeps the hazard of a protected episode
                 shift = np.log(odds / self.design.odds)
                 parameters = parameters | {"coef": parameters["coef"] + shift}
-        pieces = evidence_of(y.outcome, weights, replace(result.reading, **assumed)).pieces()
+        reading = replace(result.reading, **assumed).for_episodes()
+        pieces = evidence_of(y.outcome, weights, reading).pieces()
         return Likelihood.of(pieces, acts).each(parameters)
 
     def cautions(self, result: LikelihoodResult) -> tuple[str, ...]:

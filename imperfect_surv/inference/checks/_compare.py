@@ -124,7 +124,7 @@ def compare_groups(
         with sample.naming_subjects():
             null = NullModel(problem_of, covariates, sample.weights, held)
         accuracy = null.fit.accuracy
-        if accuracy and accuracy.values.min() < 1 and sample.weights.sum() < _FEW_SUBJECTS:
+        if accuracy and accuracy.may_err and sample.weights.sum() < _FEW_SUBJECTS:
             warnings.warn(_TOO_FEW, stacklevel=2)
         if shares:  # a score test fails where a share is 0
             test = null.likelihood_ratio(len(held) * (1 + len(null.fit.shares.estimated)))

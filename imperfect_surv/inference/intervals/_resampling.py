@@ -1,6 +1,5 @@
 """Draw resamples of subjects, and fit them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from ..._ragged import offsets_of
 from ..._typing import Array, Data
 from ..._weights import as_rows
 from ...estimators import Result, fit_any, fit_keeping_data, result_of
-from ...likelihood.accuracy import ESTIMABLE, Validation
+from ...likelihood.accuracy import ESTIMABLE, with_validations
 from ...outcomes import Outcome, as_groups, refuse
 
 
@@ -92,15 +91,12 @@ class Refitting:
 
 def with_new_validations(model: Any, rng: np.random.Generator) -> Any:
     """The unfitted model, with each validation study among its parameters drawn again."""
-
-    def redrawn(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {key: redrawn(part) for key, part in value.items()}
-        if isinstance(value, list | tuple):
-            return [redrawn(part) for part in value]
-        return value._redrawn(rng) if isinstance(value, Validation) else value
-
     accuracies = {
         k: v for k, v in sorted(model.get_params().items()) if k.split("__")[-1] in ESTIMABLE
     }
-    return model.set_params(**{name: redrawn(value) for name, value in accuracies.items()})
+    return model.set_params(
+        **{
+            name: with_validations(value, lambda study: study._redrawn(rng))
+            for name, value in accuracies.items()
+        }
+    )

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..._checks import as_times, check_choice
 from ..._typing import Array, Data
@@ -124,13 +125,19 @@ class WaldCI(LargeSampleWrapper):
         """The ``estimate``, ``standard_error`` and limits of each named parameter.
 
         The limits are symmetric on the logit scale for accuracies, on the log scale for a
-        distribution's parameters, and as they stand for coefficients.
+        distribution's parameters, and as they stand for coefficients. Those of
+        ``error_correlation`` come from its profile likelihood, and may start at 0.
         """
         parameters, variance = self._fitted().parameters, self._result.parameter_variance()
         error, margins = np.sqrt(variance.value), margin_of(variance, self._level())
         limits = [p.range.limits(p.value, m) for p, m in zip(parameters, margins, strict=True)]
         estimates = {parameter.name: parameter.value for parameter in parameters}
-        return parameter_table(estimates, error, *np.reshape(limits, (-1, 2)).T)
+        table = parameter_table(estimates, error, *np.reshape(limits, (-1, 2)).T)
+        for name, (lower, upper) in self._profile_limits.items():
+            table.loc[name, ["lower", "upper"]] = lower, upper
+            if estimates[name] < 1e-3:  # on its bound, where the delta method gives 0
+                table.loc[name, "standard_error"] = upper / special.ndtri((1 + self._level()) / 2)
+        return table
 
     def _is_robust(self) -> bool:
         return self.robust
@@ -145,6 +152,7 @@ class WaldCI(LargeSampleWrapper):
         result = self._prepared(result, inputs)
         if isinstance(result, LikelihoodResult) and result.capabilities.wald_curve:
             _warn_if_rare(result)
+        self._profile_limits = result.profile_limits(self._level())
         return result.with_variances(self.accuracy_information)
 
     def _for_limits(self) -> Result:

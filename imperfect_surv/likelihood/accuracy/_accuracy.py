@@ -1,7 +1,8 @@
 """The sensitivity and specificity of each kind of test: parse the arguments, report estimates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,29 +10,62 @@ from scipy.special import xlogy
 
 from ..._checks import check_choice, check_positive, check_probability
 from ..._typing import Array
+from ._sensitivity_curve import SensitivityCurve
 from ._validation import Validation
 
-ESTIMABLE = ("sensitivity", "specificity", "window_sensitivity")
+CORRELATION = "error_correlation"
+ESTIMABLE = ("sensitivity", "specificity", "window_sensitivity", CORRELATION)
 SHARES = ("prevalence", "cure")  # which ``estimate`` may name too
 
 
 class Slot(NamedTuple):
-    """One probability of a correct result. ``step`` indexes the steps of a window period."""
+    """One probability of a correct result, or the correlation of errors.
+
+    ``step`` indexes the steps of a window period, or the lags of a curve. A curve that starts after
+    lag 0 has its first value there too, as step -1.
+    """
 
     parameter: str
     kind: Any
     step: int = 0
 
+    @property
+    def is_specificity(self) -> bool:
+        return self.parameter == "specificity"
+
 
 @dataclass(frozen=True)
 class Accuracy:
-    """For each kind of test: its specificity, window-period sensitivities and full sensitivity."""
+    """For each kind of test its specificity, and its sensitivities in the order of time.
+
+    Any correlation of errors is the last slot.
+    """
 
     slots: tuple[Slot, ...]
     values: Array
     windows: dict[Any, Array]  # by kind of test, the time from the event to each step's end
     unknown: dict[str, list[int]]  # each estimated parameter, and the slots that share it
     validations: dict[str, Validation]  # the estimated parameters' validation studies, if any
+    curves: dict[Any, SensitivityCurve]  # as given, by kind of test
+    on_cells: bool  # whether the pieces are for a nonparametric curve
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.slots[-1].parameter == CORRELATION
+
+    @property
+    def n_chances(self) -> int:
+        """How many slots are probabilities of a correct result."""
+        return len(self.slots) - self.is_correlated
+
+    @property
+    def before_event(self) -> Array:
+        """Which slots apply before the event."""
+        return np.array([slot.is_specificity for slot in self.slots])
+
+    @property
+    def may_err(self) -> bool:
+        return bool(self.values[: self.n_chances].min() < 1)
 
     @property
     def counts(self) -> Array:
@@ -61,6 +95,11 @@ class Accuracy:
             values[slots] = estimate
         return replace(self, values=values)
 
+    def with_correlation(self, value: float) -> "Accuracy":
+        """At this correlation, which is then taken as known."""
+        unknown = {name: slots for name, slots in self.unknown.items() if name != CORRELATION}
+        return replace(self, values=np.append(self.values[:-1], value), unknown=unknown)
+
     def estimates_all(self, parameter: str) -> bool:
         """Whether every value of ``parameter`` is estimated, and none has validation data."""
         free = (slots for name, slots in self.unknown.items() if name not in self.validations)
@@ -70,11 +109,15 @@ class Accuracy:
 
     def report(self, parameter: str, given: Any) -> Any:
         """The parameter's values in the form of ``given``, or by test if estimated by test."""
+        if parameter == CORRELATION:
+            return float(self.values[-1]) if self.is_correlated else 0.0
         by_kind: dict[Any, Any] = {}
         for slot, value in zip(self.slots, self.values.tolist(), strict=True):
-            if slot.parameter == parameter:
+            if slot.parameter == parameter and slot.step >= 0:
                 by_kind.setdefault(slot.kind, []).append(value)
         by_kind = {kind: v[0] if len(v) == 1 else tuple(v) for kind, v in by_kind.items()}
+        for kind, curve in self.curves.items() if parameter == "sensitivity" else ():
+            by_kind[kind] = SensitivityCurve(curve.lags, by_kind[kind])
         if isinstance(given, Mapping):
             return {**given, **by_kind}
         if any(name.startswith(f"{parameter} of ") for name in self.unknown):
@@ -88,29 +131,72 @@ def read_accuracy(
     specificity: Any = 1.0,
     window: Any = None,
     window_sensitivity: Any = None,
+    error_correlation: Any = 0.0,
     estimate: Any = (),
+    on_cells: bool = False,
 ) -> Accuracy:
-    given = dict(zip(ESTIMABLE, (sensitivity, specificity, window_sensitivity), strict=True))
+    settings = sensitivity, specificity, window_sensitivity, error_correlation
+    given = dict(zip(ESTIMABLE, settings, strict=True))
     _check_window_names(kinds, window, given)
-    entries: dict[Slot, float] = {}
-    windows = {}
+    entries: dict[Slot, Any] = {}
+    windows, curves = {}, {}
     for kind in kinds:
-        right_negative = _probability(specificity, "specificity", kind)
-        right_positive = _probability(sensitivity, "sensitivity", kind)
-        if abs(right_negative + right_positive - 1) < 1e-12:
+        entries[Slot("specificity", kind)] = _for_kind(specificity, "specificity", kind)
+        windows[kind], steps = _window(window, window_sensitivity, kind)
+        entries |= {Slot("window_sensitivity", kind, i): value for i, value in enumerate(steps)}
+        if not isinstance(curve := _for_kind(sensitivity, "sensitivity", kind), SensitivityCurve):
+            entries[Slot("sensitivity", kind)] = curve
+            continue
+        if steps:
+            raise ValueError(
+                f"{_name('sensitivity', kind)} is a SensitivityCurve, which cannot be combined "
+                "with a window on the same test. Make the window part of the curve, or give "
+                "window as a mapping that names only the other tests."
+            )
+        curves[kind], windows[kind] = curve, curve.lags[curve.lags > 0]
+        for step in range(-int(curve.lags[0] > 0), len(curve.lags)):
+            entries[Slot("sensitivity", kind, step)] = curve._given[max(step, 0)]
+    if _correlation(error_correlation) or CORRELATION in dict(requests(estimate)):
+        entries[Slot(CORRELATION, None)] = error_correlation
+    values = {slot: _as_probability(value, _name(*slot[:2])) for slot, value in entries.items()}
+    _check_informative(values)
+    unknown = _unknown(entries, given, curves, estimate)
+    studies = {name: [*entries.values()][places[0]] for name, places in unknown.items()}
+    validations = {name: study for name, study in studies.items() if isinstance(study, Validation)}
+    return Accuracy(
+        tuple(values), np.array([*values.values()]), windows, unknown, validations, curves, on_cells
+    )
+
+
+def with_validations(accuracy: Any, change: Callable[[Validation], Any]) -> Any:
+    """An accuracy argument of any form, with ``change`` applied to each ``Validation`` in it."""
+    if isinstance(accuracy, Mapping):
+        return {kind: with_validations(part, change) for kind, part in accuracy.items()}
+    if isinstance(accuracy, list | tuple):
+        return [with_validations(part, change) for part in accuracy]
+    if isinstance(accuracy, SensitivityCurve):
+        return SensitivityCurve(accuracy.lags, with_validations(accuracy._given, change))
+    return change(accuracy) if isinstance(accuracy, Validation) else accuracy
+
+
+def _correlation(value: Any) -> float:
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) < 1):
+        raise ValueError(
+            f"error_correlation must be one number, at least 0 and below 1, but is {value!r}. To "
+            'estimate it, add "error_correlation" to estimate.'
+        )
+    return float(value)
+
+
+def _check_informative(values: dict[Slot, float]) -> None:
+    for kind in (slot.kind for slot in values if slot.is_specificity):
+        false_positive = 1 - values[Slot("specificity", kind)]
+        own = [p for slot, p in values.items() if slot[:2] == ("sensitivity", kind)]
+        if np.allclose(own, false_positive, rtol=0, atol=1e-12):
             raise ValueError(
                 f"{_name('sensitivity plus specificity', kind)} equals 1, so a result says "
                 "nothing about the event. Check both values."
             )
-        windows[kind], steps = _window(window, window_sensitivity, kind)
-        entries[Slot("specificity", kind)] = right_negative
-        entries |= {Slot("window_sensitivity", kind, i): value for i, value in enumerate(steps)}
-        entries[Slot("sensitivity", kind)] = right_positive
-    slots = tuple(entries)
-    unknown = _unknown(slots, given, estimate)
-    studies = {name: _validation(slots[places[0]], given) for name, places in unknown.items()}
-    validations = {name: study for name, study in studies.items() if study}
-    return Accuracy(slots, np.array([*entries.values()]), windows, unknown, validations)
 
 
 def _name(parameter: str, kind: Any) -> str:
@@ -132,21 +218,12 @@ def _for_kind(given: Any, parameter: str, kind: Any) -> Any:
     return given[kind]
 
 
-def _probability(given: Any, parameter: str, kind: Any) -> float:
-    return _as_probability(_for_kind(given, parameter, kind), _name(parameter, kind))
-
-
 def _as_probability(value: Any, name: str) -> float:
-    return (
-        value.correct / value.total
-        if isinstance(value, Validation)
-        else check_probability(value, name)
-    )
-
-
-def _validation(slot: Slot, given: dict[str, Any]) -> Validation | None:
-    value = np.atleast_1d(_for_kind(given[slot.parameter], slot.parameter, slot.kind))[slot.step]
-    return value if isinstance(value, Validation) else None
+    if isinstance(value, SensitivityCurve):
+        raise ValueError(f"{name} cannot be a SensitivityCurve. Pass the curve as sensitivity.")
+    if isinstance(value, Validation):
+        return value.correct / value.total
+    return check_probability(value, name)
 
 
 def _check_window_names(kinds: tuple[Any, ...], window: Any, given: dict[str, Any]) -> None:
@@ -161,7 +238,7 @@ def _check_window_names(kinds: tuple[Any, ...], window: Any, given: dict[str, An
             raise ValueError(f"window names the test {kind!r}, but the tests are {list(kinds)}.")
 
 
-def _window(window: Any, window_sensitivity: Any, kind: Any) -> tuple[Array, list[float]]:
+def _window(window: Any, window_sensitivity: Any, kind: Any) -> tuple[Array, list[Any]]:
     ends = window.get(kind) if isinstance(window, Mapping) else window
     if ends is None:
         if isinstance(window_sensitivity, Mapping) and window_sensitivity.get(kind) is not None:
@@ -184,8 +261,7 @@ def _window(window: Any, window_sensitivity: Any, kind: Any) -> tuple[Array, lis
             f"{_name('window', kind)} must increase, since each value is the time from the "
             f"event to the end of a step, but is {ends}."
         )
-    name = _name("window_sensitivity", kind)
-    return np.array(ends), [_as_probability(step, name) for step in np.atleast_1d(steps).tolist()]
+    return np.array(ends), np.atleast_1d(steps).tolist()
 
 
 def requests(estimate: Any) -> Iterator[tuple[str, Any]]:
@@ -203,8 +279,20 @@ def requests(estimate: Any) -> Iterator[tuple[str, Any]]:
             yield parameter, kind
 
 
-def _unknown(slots: tuple[Slot, ...], given: dict[str, Any], estimate: Any) -> dict[str, list[int]]:
-    names = {}
+def _unknown(
+    entries: dict[Slot, Any], given: dict[str, Any], curves: dict[Any, Any], estimate: Any
+) -> dict[str, list[int]]:
+    slots, names = list(entries), dict[int, str]()
+
+    def name_of(slot: Slot, by_kind: bool) -> str:
+        """A single value given for all tests is estimated as one common parameter."""
+        own = by_kind or isinstance(given[slot.parameter], Mapping)
+        name = _name(slot.parameter, slot.kind if own else None)
+        if slot.parameter == "sensitivity" and slot.kind in curves:
+            return f"{name} at lag {curves[slot.kind].lags[max(slot.step, 0)]:.10g}"
+        stepped = any(other.step for other in slots if other[:2] == slot[:2])
+        return name + f", step {slot.step + 1}" * stepped
+
     for parameter, kind in requests(estimate):
         if parameter in SHARES:
             continue
@@ -212,16 +300,11 @@ def _unknown(slots: tuple[Slot, ...], given: dict[str, Any], estimate: Any) -> d
         if not chosen:
             raise ValueError(
                 f"estimate names {_name(parameter, kind)}, but no test in the data has one. "
-                "Check the test's name; window_sensitivity also needs a window."
+                "Check the test's name; window_sensitivity also needs a window, and "
+                "error_correlation is common to all tests."
             )
-        # A single value given for all tests is estimated as one common parameter.
-        shared = kind is None and not isinstance(given[parameter], Mapping)
-        for slot in chosen:
-            step = f", step {slot.step + 1}" if any(s.step for s in chosen) else ""
-            names[slots.index(slot)] = _name(parameter, None if shared else slot.kind) + step
-    for place, slot in enumerate(slots):
-        if _validation(slot, given):
-            own = slot.kind if isinstance(given[slot.parameter], Mapping) else None
-            stepped = any(s.step for s in slots if s[:2] == slot[:2])
-            names[place] = _name(slot.parameter, own) + f", step {slot.step + 1}" * stepped
+        names |= {slots.index(slot): name_of(slot, kind is not None) for slot in chosen}
+    for place, (slot, value) in enumerate(entries.items()):
+        if isinstance(value, Validation):
+            names[place] = name_of(slot, False)
     return {name: [i for i in names if names[i] == name] for name in names.values()}

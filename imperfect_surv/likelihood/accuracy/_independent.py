@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
-from ..._ragged import offsets_of, order_within, owners, ranges
-from ..._round_off import align
 from ..._typing import Array
 from ...outcomes import PanelData
 from ..core import Jet
-from ..records import Pieces, range_pieces
+from ..records import Pieces
 from ._accuracy import Accuracy
-from ._test_model import TestModel, binomial
+from ._steps import Steps
+from ._test_model import Tallies, TestModel, binomial
 
 
 class IndependentErrors(TestModel):
@@ -23,42 +23,28 @@ class IndependentErrors(TestModel):
     """
 
     def __init__(self, panel: PanelData, accuracy: Accuracy, knots: Array | None = None) -> None:
-        offsets, times, before, after = _changes(panel, accuracy, knots)
-        # A subject's pieces end at each distinct time of a change, and at infinity.
-        first = np.ones(len(times), dtype=bool)
-        first[1:] = times[1:] != times[:-1]
-        first[offsets[offsets < len(times)]] = True
-        earlier = offsets_of(first)[offsets]
-        passed = np.insert(np.flatnonzero(first), earlier[1:], offsets[1:])
-        self.offsets = earlier + np.arange(len(offsets))
-        self.right = np.insert(times[first], earlier[1:], np.inf)
-        self.left = np.append(-np.inf, self.right[:-1])
-        self.left[self.offsets[:-1]] = -np.inf
-
-        sizes = np.diff(self.offsets)
-        small = np.min_scalar_type(np.diff(panel.offsets).max())
-        self.counts = np.empty((2 * len(accuracy.slots), len(passed)), dtype=small)
-        running = np.zeros(len(times) + 1, dtype=np.int32)
+        steps = Steps(panel, accuracy, knots)
+        self.offsets, self.left, self.right = steps.offsets, steps.left, steps.right
+        self.selection, small = steps.selection, np.min_scalar_type(np.diff(panel.offsets).max())
+        self.counts = np.empty((2 * accuracy.n_chances, len(self.left)), dtype=small)
         for column in range(len(self.counts)):
-            np.cumsum((after == column).view(np.int8) - (before == column), out=running[1:])
+            change = (steps.after == column).view(np.int8) - (steps.before == column)
             # No test counts toward full sensitivity in a subject's last piece, and none toward any
-            # other slot before the first change. Anchor each running count there.
-            emptied = accuracy.slots[column // 2].parameter == "sensitivity"
-            zero = running[offsets[1:] if emptied else offsets[:-1]]
-            self.counts[column] = running[passed] - np.repeat(zero, sizes)
-
-        # If exposure ended before entry, the subject is left-truncated at the end of exposure.
-        entry = np.minimum(panel.entry, panel.exposure_end)
-        self.selection = None
-        if np.isfinite(entry).any():
-            self.selection = range_pieces(entry, np.full(len(entry), np.inf))
-            kept = self.right > (entry := np.repeat(entry, sizes))
-            self.offsets, self.counts = offsets_of(kept)[self.offsets], self.counts[:, kept]
-            self.left, self.right = np.maximum(self.left, entry)[kept], self.right[kept]
+            # other slot before the first change.
+            full = accuracy.slots[column // 2].parameter == "sensitivity"
+            self.counts[column] = steps.accumulate(change, from_last=full)
 
     @staticmethod
     def applies(accuracy: Accuracy) -> bool:
         return True
+
+    def tallies(self, accuracy: Accuracy, rows: Array) -> Tallies:
+        counts, size = self.counts[:, rows], accuracy.n_chances
+        return Tallies(
+            sparse.csr_array(np.vstack([counts[::2], counts[1::2]]).T, dtype=float),
+            sparse.eye_array(size, len(accuracy.slots), format="csr"),
+            accuracy.before_event[:size],
+        )
 
     def log_chance(self, accuracy: Accuracy, rows: Array) -> Callable[[Jet], Jet]:
         """The terms of ``log c`` in the estimated accuracies. ``pieces`` includes the rest."""
@@ -84,45 +70,3 @@ class IndependentErrors(TestModel):
     def expected_counts(self, accuracy: Accuracy, posterior: Array) -> Array:
         counts = np.array([posterior @ count for count in self.counts]).reshape(-1, 2)
         return np.array([counts[slots].sum(axis=0) for slots in accuracy.unknown.values()])
-
-
-def _changes(
-    panel: PanelData, accuracy: Accuracy, knots: Array | None
-) -> tuple[Array, Array, Array, Array]:
-    """The event times at which a test moves to another row of ``counts``, sorted within subjects.
-
-    As the event moves later, a result is governed first by the full sensitivity, then by the window
-    period's steps from last to first, and finally by the specificity.
-    """
-    windows = [accuracy.windows[kind] for kind in panel._kinds]
-    n_steps = np.array([len(window) for window in windows])
-    first_slot = offsets_of(n_steps + 2)[:-1].astype(np.int16)
-    times, slot, result, offsets = panel.time, first_slot[panel._kind], panel.result, panel.offsets
-    right_after = ~result
-    if n_steps.any():
-        each = n_steps[panel._kind] + 1
-        step, test_offsets = ranges(np.zeros(len(each), dtype=np.int16), each)
-        slot = np.repeat(slot, each) + step.astype(np.int16)
-        lags = np.concatenate([[0.0, *window, np.nan] for window in windows])
-        landmarks = np.concatenate([times, panel.exposure_end, [] if knots is None else knots])
-        times = _subtract(np.repeat(times, each), lags[slot], landmarks)
-        result, offsets = np.repeat(result, each), test_offsets[offsets]
-        right_after = result == (step > 0)
-        order = order_within(owners(offsets), times)
-        times, slot, result, right_after = (a[order] for a in (times, slot, result, right_after))
-    if np.isfinite(panel.exposure_end).any():
-        # No event can occur after the end of exposure.
-        times = np.minimum(times, np.repeat(panel.exposure_end, np.diff(offsets)))
-    return offsets, times, 2 * (slot + 1) + result, 2 * slot + right_after
-
-
-def _subtract(times: Array, lags: Array, landmarks: Array) -> Array:
-    """``times - lags``, snapped to any landmark from which it differs only by round-off."""
-    shifted = times - lags
-    for lag in np.unique(lags[lags > 0]):
-        rows = np.flatnonzero(lags == lag)
-        values, inverse = np.unique(shifted[rows], return_inverse=True)
-        values = align(values, np.append(landmarks, 0.0))
-        shifted[rows] = values[inverse]
-        landmarks = np.append(landmarks, values)
-    return shifted

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,17 @@ from ._accuracy import Accuracy
 
 ANGLES = "accuracy"  # the block of parameters, with p = sin(angle / ANGLE_SCALE) ** 2
 ANGLE_SCALE = 10.0  # so that the longest Newton step is 0.3 radians
+
+
+_RUN = 20_000  # pieces in a batch, to limit memory
+
+
+class Tallies(NamedTuple):
+    """The results on some pieces, counted by their probability of being correct."""
+
+    counts: Any  # sparse, a row for each piece: the wrong results at each chance, then the correct
+    chances: Any  # sparse: the probabilities are chances @ accuracy.values
+    before_event: Array  # for each, whether it is a specificity
 
 
 class TestModel(ABC):
@@ -43,14 +55,25 @@ class TestModel(ABC):
     def log_chance(self, accuracy: Accuracy, rows: Array) -> Callable[[Jet], Jet]:
         """``log c`` on the pieces ``rows``, as a function of ``accuracy.values``."""
 
+    @abstractmethod
+    def tallies(self, accuracy: Accuracy, rows: Array) -> Tallies: ...
+
+    def runs(self) -> list[Array]:
+        """The indices of the pieces, in batches."""
+        return np.array_split(np.arange(len(self.left)), len(self.left) // _RUN + 1)
+
+    @np.errstate(divide="ignore")
     def pieces(self, accuracy: Accuracy) -> Pieces:
-        log_chance = self.log_chance(accuracy, np.arange(len(self.left)))
-        log_value = log_chance(Jet(accuracy.values)).value
+        values = Jet(accuracy.values)
+        log_value = np.concatenate(
+            [self.log_chance(accuracy, r)(values).value for r in self.runs()]
+        )
         return Pieces(self.offsets, self.left, self.right, log_value, selection=self.selection)
 
     def free_pieces(self, accuracy: Accuracy) -> Pieces:
         """As ``pieces``, with the estimated accuracies as free parameters for a solver."""
 
+        @np.errstate(divide="ignore")
         def change(rows: Array) -> Function:
             log_chance = self.log_chance(accuracy, rows)
             at_start = np.nan_to_num(log_chance(Jet(accuracy.values)).value, neginf=0.0)
@@ -63,6 +86,14 @@ class TestModel(ABC):
         free = FreeValues(np.arange(len(self.left)), change, start, validation)
         return replace(self.pieces(accuracy), free=free)
 
+    @np.errstate(all="ignore")
+    def in_estimates(self, accuracy: Accuracy, rows: Array) -> Jet:
+        """``log c`` on these pieces, with derivatives in the estimates, named ``"p"``."""
+        p = accuracy.estimates
+        values = _with_estimates(accuracy, linear("p", np.eye(len(p)), p))
+        return self.log_chance(accuracy, rows)(values)
+
+    @np.errstate(all="ignore")
     def expected_counts(self, accuracy: Accuracy, posterior: Array) -> Array:
         """The E-step: expected numbers of wrong and correct results for each estimated accuracy.
 
@@ -70,22 +101,27 @@ class TestModel(ABC):
         derivatives as ``posterior @ log c``.
         """
         p = accuracy.estimates
-        values = _with_estimates(accuracy, linear("p", np.eye(len(p)), p))
-        jet = self.log_chance(accuracy, np.arange(len(self.left)))(values)
-        slope, hessian = posterior @ jet.gradient()["p"], Hessian(Layout({"p": p}))
-        if jet.add_hessian:
-            jet.add_hessian(posterior, hessian)
+        slope, hessian = np.zeros(len(p)), Hessian(Layout({"p": p}))
+        used = np.flatnonzero(posterior)
+        for rows in np.array_split(used, len(used) // _RUN + 1):
+            jet = self.in_estimates(accuracy, rows)
+            slope += posterior[rows] @ jet.gradient()["p"]
+            if jet.add_hessian:
+                jet.add_hessian(posterior[rows], hessian)
         right = np.maximum(p**2 * (slope - (1 - p) * hessian.matrix.diagonal()), p * slope).clip(0)
         return np.column_stack([(1 - p) * (right / p - slope), right])
 
 
-def binomial(counts: Array, p: Jet) -> Jet:
+def binomial(counts: Any, p: Jet) -> Jet:
     """``counts @ [log(1 - p), log p]``."""
     q = p.value
     both = np.tile(np.arange(len(q)), 2)
-    slope = np.append(-1 / (1 - q), 1 / q)
-    logs = p.take(both).apply(np.log(np.append(1 - q, q)), lambda: (slope, -(slope**2)))
-    return logs.summed(counts)
+
+    def derivatives() -> tuple[Array, Array]:
+        slope = np.nan_to_num(np.append(-1 / (1 - q), 1 / q), posinf=0, neginf=0)  # p may be 0 or 1
+        return slope, -(slope**2)
+
+    return p.take(both).apply(np.log(np.append(1 - q, q)), derivatives).summed(counts)
 
 
 def as_angles(estimates: Array) -> Array:

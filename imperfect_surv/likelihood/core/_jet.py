@@ -124,6 +124,15 @@ class Jet:
         """``matrix @ f``."""
         return self._mapped(matrix @ self.value, partial(product, matrix), lambda w: matrix.T @ w)
 
+    def summed_rows(self, matrix: Any) -> "Jet":
+        """``matrix @ F``, where the vectors hold ``F`` and the result row after row."""
+
+        def times(left: Any, block: Array) -> Array:
+            return (left @ block.reshape(left.shape[1], -1)).reshape(-1, *block.shape[1:])
+
+        forward = partial(times, matrix)
+        return self._mapped(forward(self.value), forward, partial(times, matrix.T))
+
     def range_sums(self, first: Array, last: Array) -> "Jet":
         """``f[first:last].sum()`` for each range."""
 

@@ -1,5 +1,6 @@
 """What surrounds a solver: unknown accuracy, and the uncertainty of the maximum."""
 
+from ._correlation import correlation_limits
 from ._problem import FixedProblem, MergedProblem, Perturbation, Problem
 from ._profile import critical_factor, profile_limit, profile_share
 from ._score_test import LARGEST_EXCESS, NEGLIGIBLE_RIDGE, NullModel, Score
@@ -26,6 +27,7 @@ __all__ = [
     "Problem",
     "Score",
     "Uncertainty",
+    "correlation_limits",
     "critical_factor",
     "lacks_retests",
     "moved_inside",

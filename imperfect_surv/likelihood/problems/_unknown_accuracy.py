@@ -1,7 +1,10 @@
 """Estimate the tests' accuracy together with the curve."""
 
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
+from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,9 +12,10 @@ from scipy.optimize import minimize
 from ..._ragged import log_sum_exp
 from ..._typing import Array
 from ...outcomes import PanelData
-from ..accuracy import ANGLE_SCALE, ANGLES, Accuracy, TestModel, as_angles, from_angles
+from ..accuracy import ANGLE_SCALE, ANGLES, CORRELATION, Accuracy, TestModel, as_angles, from_angles
 from ..core import Layout
 from ..solvers import Fit, Solver, Stopping, inverse
+from ._correlation import correlation_cautions
 from ._problem import Perturbation, Problem
 
 _EDGE = 1e-5  # an estimate this close to 0 or 1 is on its boundary
@@ -33,10 +37,12 @@ class AccuracyProblem(Problem):
 
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
         if start is not None and start.accuracy is not None:
-            other = copy(self)
-            other.accuracy = start.accuracy  # a resample brings validation counts of its own
+            other = self._starting_at(start.accuracy)  # a resample has its own validation counts
             return other._maximise(weights, start.accuracy.estimates, start)
         fit = self._search(weights, start)
+        if CORRELATION in self.accuracy.unknown:
+            fits = [fit, *self._from_independence(weights, start)]
+            fit = max(fits, key=lambda fit: fit.objective - 1e-3 * bool(fit.failures))
         # A rough information settles the usual case, in which the maximum is sharp.
         if np.linalg.eigvalsh(self._information(fit, weights, both_sides=False))[0] < 2 * _WEAK:
             values, vectors = np.linalg.eigh(self._information(fit, weights))
@@ -45,7 +51,37 @@ class AccuracyProblem(Problem):
             if self._is_flat(fit, weights, vectors[:, 0]):
                 flat = NOT_IDENTIFIED.format("the likelihood is flat in them")
                 return replace(fit, cautions=(*fit.cautions, flat))
-        return replace(fit, cautions=fit.cautions + _boundary_cautions(fit))
+        cautions = _boundary_cautions(fit)
+        if CORRELATION in self.accuracy.unknown:
+            error = np.sqrt(inverse(self._information(fit, weights, both_sides=False)).diagonal())
+            at = partial(self.at_correlation, weights)
+            cautions += correlation_cautions(
+                at, fit, error[list(self.accuracy.unknown).index(CORRELATION)]
+            )
+        return replace(fit, cautions=fit.cautions + cautions)
+
+    def at_correlation(self, weights: Array, start: Fit, value: float) -> Fit:
+        """The maximum with the correlation of errors held at this value."""
+        assert start.accuracy is not None
+        accuracy = start.accuracy.with_correlation(max(value, 1e-12))
+        start = replace(start, accuracy=accuracy, runaway={})
+        if accuracy.unknown:
+            return self.fit(weights, start)
+        return replace(self.solver_at(start).fit(weights, start), accuracy=accuracy)
+
+    def _from_independence(self, weights: Array, start: Fit | None) -> Iterator[Fit]:
+        """The likelihood may have several peaks, so start from the fit with independent errors."""
+        plain = self.accuracy.with_correlation(1e-12)
+        if plain.unknown:
+            plain = self._starting_at(plain)._search(weights, start).accuracy or plain
+        for correlation in (0.15, 0.55):
+            values = np.append(plain.values[:-1], correlation)
+            yield self._starting_at(replace(self.accuracy, values=values))._search(weights, start)
+
+    def _starting_at(self, accuracy: Accuracy) -> Self:
+        other = copy(self)
+        other.accuracy = accuracy
+        return other
 
     def _search(self, weights: Array, start: Fit | None) -> Fit:
         """The maximum, from the user's starting values."""
@@ -240,7 +276,7 @@ def _boundary_cautions(fit: Fit) -> tuple[str, ...]:
         f"The estimate of {name} is on its boundary, {round(value)}, so its standard error "
         "means nothing. Fix it at a known value, or use BootstrapCI."
         for name, value in zip(fit.accuracy.unknown, fit.accuracy.estimates, strict=True)
-        if min(value, 1 - value) < _EDGE
+        if 1 - value < _EDGE or (value < _EDGE and name != CORRELATION)
     )
 
 
