@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import integrate, stats
 
-from .._checks import as_generator, as_times, check_count, check_positive, check_probability
+from .._checks import as_generator, as_times, check_count, check_positive
 from .._typing import Array, Data, Seed
+from ..likelihood import SensitivityCurve
 from ..outcomes import IllnessDeathData, PanelData
 from ._distributions import draw
+from ._test_results import chance_of_positive, check_errors, draw_results
 
 # A hazard with a hump, one that rises, and one that falls. None is Weibull's.
 _ONSET = stats.lognorm(0.8, scale=7)
@@ -38,8 +40,8 @@ class IllnessDeathDesign:
         Of the time to the next visit.
     end : float, default=10.0
         When follow-up ends. Every death until then is seen.
-    sensitivity, specificity : float
-        Of the test: by default 0.8 and 0.98.
+    sensitivity, specificity, error_correlation
+        As in ``PanelDesign``: by default 0.8, 0.98 and 0.
 
     See Also
     --------
@@ -60,8 +62,9 @@ class IllnessDeathDesign:
     visits: int = 8
     gap: Any = _GAP
     end: float = 10.0
-    sensitivity: float = 0.8
+    sensitivity: float | SensitivityCurve = 0.8
     specificity: float = 0.98
+    error_correlation: float = 0.0
 
     def survival(self, times: Data) -> Array:
         """The true chance of being alive and free of the illness."""
@@ -84,12 +87,10 @@ class IllnessDeathDesign:
         onsets, deaths = draw(onset, n, rng), draw(death, n, rng)
         deaths = np.where(onsets < deaths, after.isf(after.sf(onsets) * rng.random(n)), deaths)
         visits = np.cumsum(draw(self.gap, (n, check_count(self.visits, "visits")), rng), axis=1)
-        chance = np.where(
-            onsets[:, None] <= visits,
-            check_probability(self.sensitivity, "sensitivity"),
-            1 - check_probability(self.specificity, "specificity"),
-        )
-        results = rng.random(visits.shape) < chance
+        check_errors(self)
+        lags = visits - onsets[:, None]
+        chance = chance_of_positive(self, lags >= 0, lags)
+        results = draw_results(chance, np.arange(n)[:, None], self.error_correlation, rng)
         panel = PanelData(np.repeat(np.arange(n), self.visits), visits.ravel(), results.ravel())
         return until_death(panel, deaths, check_positive(self.end, "end"))
 

@@ -1,5 +1,6 @@
 """A simulated trial of two arms."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ from scipy import special
 
 from .._checks import as_generator, as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data, Seed
+from ..likelihood import SensitivityCurve
 from ..outcomes import PanelData
 from ._distributions import survival_of
+from ._test_results import chance_of_positive, check_errors, draw_results
 from ._visit_designs import GAP, WEIBULL, draw_visits
 
 
@@ -33,10 +36,12 @@ class TrialDesign:
         The times of the visits, or how many there are at random gaps.
     gap, missed
         As in ``IntervalDesign``.
-    sensitivity : float, default=0.8
+    sensitivity : float or SensitivityCurve, default=0.8
         The chance of a positive result after the event.
     specificity : float, default=0.98
         The chance of a negative result before it.
+    error_correlation : float, default=0.0
+        As in ``MisclassifiedNPMLE``.
     stop_at_positive : bool, default=False
         Whether testing ends at a subject's first positive result.
     allocation : float, default=0.5
@@ -65,8 +70,9 @@ class TrialDesign:
     visits: Any = (2, 4, 6, 8, 10, 12)
     gap: Any = GAP
     missed: float = 0.0
-    sensitivity: float = 0.8
+    sensitivity: float | SensitivityCurve = 0.8
     specificity: float = 0.98
+    error_correlation: float = 0.0
     stop_at_positive: bool = False
     allocation: float = 0.5
     n_clusters: int | None = None
@@ -74,8 +80,9 @@ class TrialDesign:
 
     def __post_init__(self) -> None:
         check_positive(self.hazard_ratio, "hazard_ratio")
-        for name in ("missed", "sensitivity", "specificity", "cluster_correlation"):
+        for name in ("missed", "cluster_correlation"):
             check_probability(getattr(self, name), name)
+        check_errors(self)
         self._units()
 
     def survival(self, times: Data, X: pd.DataFrame | None = None) -> Array:
@@ -96,10 +103,19 @@ class TrialDesign:
         score = np.sqrt(shared) * rng.normal(size=unit.max() + 1)[unit]
         score += np.sqrt(1 - shared) * rng.normal(size=len(unit))
         visits, kept = draw_visits(self, len(unit), rng)
-        reference = survival_of(self.distribution, visits.ravel()).reshape(visits.shape)
-        had_event = reference ** (self.hazard_ratio ** arm[:, None]) <= special.ndtr(score)[:, None]
-        chance = np.where(had_event, self.sensitivity, 1 - self.specificity)
-        positive = (rng.random(visits.shape) < chance) & kept
+        ratio, level = self.hazard_ratio ** arm[:, None], special.ndtr(score)[:, None]
+
+        def had_event(times: Array) -> Array:
+            reference = survival_of(self.distribution, times.ravel()).reshape(times.shape)
+            return reference**ratio <= level
+
+        lags = None
+        if isinstance(self.sensitivity, SensitivityCurve):  # which is flat after its last lag
+            earliest = visits[:, :1] - self.sensitivity.lags[-1]
+            lags = visits - _first_time(had_event, earliest, visits[:, -1:])
+        chance = chance_of_positive(self, had_event(visits), lags)
+        subject = np.arange(len(unit))[:, None]
+        positive = draw_results(chance, subject, self.error_correlation, rng) & kept
         if self.stop_at_positive:
             kept &= positive.cumsum(axis=1) == positive
         X = pd.DataFrame({"arm": arm})
@@ -117,3 +133,11 @@ class TrialDesign:
             raise ValueError(f"allocation={self.allocation} leaves an arm empty. Move it to 0.5.")
         unit = np.arange(n) * n_units // n
         return unit, (unit >= n_reference).astype(int)
+
+
+def _first_time(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """When a condition starts to hold, by bisection, since a ``Mixture`` has no quantiles."""
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = np.where(holds(middle), (low, middle), (middle, high))
+    return high

@@ -9,9 +9,10 @@ from scipy import stats
 
 from .._checks import as_generator, as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data, Seed
-from ..likelihood.accuracy import read_accuracy
+from ..likelihood.accuracy import SensitivityCurve, read_accuracy
 from ..outcomes import DoublyCensoredData, IntervalData, PanelData
 from ._distributions import draw, draw_selected, survival_of
+from ._test_results import draw_results
 
 WEIBULL = stats.weibull_min(1.5, scale=10)
 GAP = stats.uniform(0.5, 4.5)
@@ -123,11 +124,13 @@ class PanelDesign(_VisitDesign):
     ----------
     n_subjects, distribution, visits, gap, missed, entry
         As in ``IntervalDesign``.
-    sensitivity : float, default=0.8
+    sensitivity : float or SensitivityCurve, default=0.8
         As in ``MisclassifiedNPMLE``.
     specificity : float, default=0.98
         Likewise.
     window, window_sensitivity : float or sequence, optional
+        Likewise.
+    error_correlation : float, default=0.0
         Likewise.
     exposure_end : scipy.stats distribution, optional
         Of the time at which exposure ends. The true curve is that of unending exposure.
@@ -143,10 +146,11 @@ class PanelDesign(_VisitDesign):
     100
     """
 
-    sensitivity: float = 0.8
+    sensitivity: float | SensitivityCurve = 0.8
     specificity: float = 0.98
     window: Any = None
     window_sensitivity: Any = None
+    error_correlation: float = 0.0
     exposure_end: Any = None
     prevalence: Any = 0.0
 
@@ -159,7 +163,7 @@ class PanelDesign(_VisitDesign):
         """Draw one study."""
         rng = as_generator(random_state)
         given = (self.sensitivity, self.specificity, self.window, self.window_sensitivity)
-        accuracy = read_accuracy((None,), *given)
+        accuracy = read_accuracy((None,), *given, self.error_correlation)
         events, visits, kept, entry = self._draw(rng)
         subject, time = np.nonzero(kept)[0], visits[kept]
         shares = self._prevalences()
@@ -170,10 +174,16 @@ class PanelDesign(_VisitDesign):
         if self.exposure_end is not None:
             ends = draw(self.exposure_end, len(events), rng)
             events, ends = np.where(events > ends, np.inf, events), ends[subject]
-        steps = np.append(0.0, accuracy.windows[None])
-        chances = np.append(1 - accuracy.values[0], accuracy.values[1:])
-        chance = chances[np.searchsorted(steps, time - events[subject], side="right")]
-        results, entry = rng.random(len(time)) < chance, None if entry is None else entry[subject]
+        lags = time - events[subject]
+        if isinstance(self.sensitivity, SensitivityCurve):
+            sensitivity = self.sensitivity(lags)
+        else:
+            sensitivity = accuracy.values[
+                1 + np.searchsorted(accuracy.windows[None], lags, "right")
+            ]
+        chance = np.where(lags >= 0, sensitivity, 1 - accuracy.values[0])
+        results = draw_results(chance, subject, self.error_correlation, rng)
+        entry = None if entry is None else entry[subject]
         panel = PanelData(subject, time, results, exposure_end=ends, entry=entry)
         return (pd.DataFrame({"group": group}), panel) if len(shares) > 1 else panel
 
