@@ -7,6 +7,8 @@ from ._forest import plot_forest
 from ._hazard import plot_hazard
 from ._performance import plot_performance, plot_zip
 from ._positives import plot_positives
+from ._sensitivity_curve import plot_sensitivity_curve
+from ._sensitivity_curve import sensitivity_table as sensitivity_table
 from ._states import plot_states
 from ._studies import plot_bias, plot_coverage, plot_mise
 from ._style import COLOURS as COLOURS
@@ -31,6 +33,7 @@ __all__ = [
     "plot_performance",
     "plot_positives",
     "plot_sensitivity",
+    "plot_sensitivity_curve",
     "plot_states",
     "plot_timeline",
     "plot_zip",
