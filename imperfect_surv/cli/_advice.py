@@ -77,6 +77,18 @@ _PHRASES = {
     "window_sensitivity needs window": "--window-sensitivity needs --window",
     "window_sensitivity for each": "--window-sensitivity for each",
     "odds needs a column protected": "--odds, unless it is 1, needs --columns protected=NAME",
+    'dd "error_correlation" to estimate': "dd --estimate error_correlation",
+    "error_correlation must": "--error-correlation must",
+    "give a SensitivityCurve": "give --sensitivity a curve, such as 0:0.1,4:0.8",
+    "take neither a SensitivityCurve nor error_correlation": "take neither a curve in "
+    "--sensitivity nor --error-correlation",
+    "with window and window_sensitivity, or fit SplineMLE to the tests alone": "with --window and "
+    "--window-sensitivity, or leave --episodes out",
+    "give window as a mapping that names only the other tests": "name only the other tests in "
+    "--window",
+    "is a SensitivityCurve": "is a curve",
+    "the SensitivityCurve": "the sensitivity curve",
+    "or give knots": "or give --knots",
     "knots must": "--knots must",
     "horizons must be above 0, and hazards finite times from 0 on": "--horizons must be above 0",
     ", or fit y.to_intervals()": "",

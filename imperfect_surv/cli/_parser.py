@@ -28,11 +28,13 @@ SUITES = (
 
 METHODS = ("turnbull", "misclassified", "ht", "condom-weighted", "per-act", "two-step", "joint")
 _FORMATS = ("table", "csv", "json")
+_TABLES = ("fits", "parameters", "sensitivity", "tests", "checks")
 _BY_TEST: dict[str, Any] = {"action": "append", "metavar": "[TEST=]VALUE"}
 _NUMBERS = ("--times", "--knots", "--given", "--rates", *SIGNED_OPTIONS)
 # The options that each release added to fit and regress, the newest first. An abbreviation that
 # was once clear keeps its meaning, so a new option belongs here.
 _ADDED = (
+    "--error-correlation",
     "--breaks --robust --unused --where",
     "--checks --clusters --cure --cutoff --died --drop-incomplete --entry --episodes --exit "
     "--given --horizons --ignore-case --not-yet --prevalence --quantiles --rates --report "
@@ -57,6 +59,12 @@ _FIT_EXAMPLES = """examples:
   two kinds of test, one of which misses recent infections
     imperfect-surv fit tests.csv --sensitivity pcr=0.93,elisa=1 \\
         --window pcr=14 --window-sensitivity pcr=0.7
+  a sensitivity that rises and falls after the event, as LAG:VALUE
+    imperfect-surv fit tests.csv --sensitivity 0:0.05,4:40/50,10:0.5,30:0.05 \\
+        --specificity 0.99 --method spline
+  errors that repeat in the same people
+    imperfect-surv fit tests.csv --sensitivity 0.9 --specificity 0.97 \\
+        --method weibull --estimate error_correlation
   a column for each visit, in a Stata file
     imperfect-surv fit trial.dta --wide --group arm
   a serosurvey, with counts by age
@@ -191,7 +199,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--given", type=_time, metavar="T", help="among those who had no event by this time")
     add("--incidence", action="store_true", help="draw cumulative incidence, not survival")
     add("--time-label", metavar="TEXT", help="for the figure's axis")
-    _add_results(add, ("curve", "quantities", "fits", "parameters", "tests", "checks"))
+    _add_results(add, ("curve", "quantities", *_TABLES))
 
 
 def _add_regress(parser: argparse.ArgumentParser) -> None:
@@ -211,7 +219,7 @@ def _add_regress(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("more results").add_argument
     kinds, about = ("auto", "wald", "bootstrap"), "the kind of limits; by default it is picked"
     add("--intervals", nargs="?", const="auto", default="auto", choices=kinds, help=about)
-    _add_results(add, ("coefficients", "fits", "parameters", "tests", "checks"))
+    _add_results(add, ("coefficients", *_TABLES))
 
 
 def _add_plan(parser: argparse.ArgumentParser) -> None:
@@ -223,7 +231,8 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     size("--power", type=float, metavar="P", help="find the subjects needed for this")
     size("--subjects", type=int, metavar="N", help="find the power of this many, in both arms")
     chance: dict[str, Any] = {"type": share, "metavar": "P"}
-    add("--sensitivity", **chance, default=1.0, help="as 0.93, or counts as 93/100; default 1")
+    about = "as 0.93, or counts as 93/100; default 1"
+    add("--sensitivity", type=_constant, metavar="P", default=1.0, help=about)
     add("--specificity", **chance, default=1.0, help="likewise")
     add("--missed", type=numbers, default=[0.0], metavar="P,...", help="for all visits, or each")
     add("--stop-at-positive", action="store_true", help="no tests follow a positive result")
@@ -237,18 +246,20 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
 def _add_common(add: Any) -> None:
     methods = (*METHODS, "spline", *DISTRIBUTIONS)
     add("--method", choices=methods, metavar="NAME", help=f"one of {', '.join(methods)}")
-    add("--sensitivity", **_BY_TEST, help="as 0.93, 93/100 or pcr=0.93,elisa=1; default 1")
-    add("--specificity", **_BY_TEST, help="likewise")
+    about = "as 0.93, 93/100 or pcr=0.93,elisa=1; by time since the event, 0:0.1,4:0.8; default 1"
+    add("--sensitivity", **_BY_TEST, help=about)
+    add("--specificity", **_BY_TEST, help="likewise, but constant")
     add("--clusters", metavar="COLUMN", help="households or the like, whose subjects are alike")
     add("--plot", metavar="FILE", help="save a figure, as .png, .pdf or .svg")
     add("--report", metavar="FILE", help="save all results as one HTML page")
 
 
 def _add_model(add: Any) -> None:
-    about = "sensitivity, specificity, window_sensitivity, prevalence or cure"
+    about = "sensitivity, specificity, window_sensitivity, error_correlation, prevalence or cure"
     add("--estimate", action="append", metavar="NAME[=TEST],...", help=about)
     add("--window", **_BY_TEST, help="the time of lower sensitivity after the event; steps as 7:14")
     add("--window-sensitivity", **_BY_TEST, help="within the window; steps as 0.3:0.7")
+    add("--error-correlation", type=float, metavar="R", help="of one subject's results; default 0")
     add("--prevalence", type=float, metavar="SHARE", help="who had the event by time 0")
     add("--cure", type=float, metavar="SHARE", help="of the others, who never will")
     add("--knots", type=numbers, metavar="T,...", help="hold the density constant between these")
@@ -284,6 +295,16 @@ def _time(text: str) -> float:
     if len(values := numbers(text)) != 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not one time")
     return values[0]
+
+
+@wraps(share)
+def _constant(text: str) -> float:
+    if ":" in text:
+        raise argparse.ArgumentTypeError(
+            "a plan takes one sensitivity, and no curve. Give its usual value at a visit, or "
+            "simulate the study in Python with TrialDesign"
+        )
+    return share(text)
 
 
 def _stretches(text: str) -> list[list[float]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ...likelihood import Validation
+from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import DiaryData, DoublyCensoredData, EpisodeData, IllnessDeathData, PanelData
 
 
@@ -57,13 +57,32 @@ def _accuracy(settings: dict[str, Any]) -> Iterator[str]:
     partly = any(name in names for name, _ in settings.get("estimate", ()))
     if stated := [f"{name} {_in_words(settings.get(name, 1.0))}" for name in names]:
         yield f"Tests have {' and '.join(stated)}{', except where estimated' * partly}."
+    given = settings.get("sensitivity")
+    for test, curve in given.items() if isinstance(given, Mapping) else [(None, given)]:
+        if isinstance(curve, SensitivityCurve):
+            yield (
+                f"The sensitivity{'' if test is None else f' of {test}'} runs in straight lines "
+                f"between lags of {', '.join(f'{lag:g}' for lag in curve.lags)} after the event, "
+                "and is level beyond them."
+            )
     if settings.get("window") is not None:
         yield f"Sensitivity is lower for a time of {_in_words(settings['window'])} after the event."
-    if estimated or any(settings.get(name, 1.0) != 1.0 for name in names):
+    if has_correlated_errors(settings):
+        size = "" if "error_correlation" in estimated else f" of {settings['error_correlation']:g}"
+        yield f"Errors repeat within a subject, with one latent correlation{size} for all tests."
+    elif estimated or any(settings.get(name, 1.0) != 1.0 for name in names):
         yield "The errors of a subject's tests are independent of each other."
 
 
+def has_correlated_errors(settings: dict[str, Any]) -> bool:
+    estimated = dict(settings.get("estimate", ()))
+    return bool(settings.get("error_correlation")) or "error_correlation" in estimated
+
+
 def _in_words(value: Any) -> str:
+    if isinstance(value, SensitivityCurve):
+        points = zip(value.lags, value._given, strict=True)
+        return f"({', '.join(f'{_in_words(each)} at lag {lag:g}' for lag, each in points)})"
     if isinstance(value, Mapping):
         return ", ".join(f"{_in_words(each)} for {test}" for test, each in value.items())
     if isinstance(value, Validation):

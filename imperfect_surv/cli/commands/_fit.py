@@ -15,8 +15,9 @@ from ...plotting import legend, literal, new_figure, plot_curve, plot_states
 from .._streams import say, working
 from ..loading import TESTS
 from ..report import Findings, deliver
-from ._assumptions import assumptions_of, other_origin
+from ._assumptions import assumptions_of, has_correlated_errors, other_origin
 from ._model import build, choose_intervals, choose_method, with_intervals
+from ._sensitivity import sensitivity_figure, sensitivity_tables
 from ._study import Study, read_study
 from ._tables import (
     check_table,
@@ -48,6 +49,7 @@ def _analyse(arguments: Any) -> Findings:
     if study.source.kind == TESTS and not stated:
         say("No --sensitivity or --specificity: the tests count as perfect.")
     findings = study.findings(arguments, method, intervals, regression=None)
+    findings.model["correlated_errors"] = has_correlated_errors(reader.get_params())
     findings.assumptions = list(assumptions_of(reader, study.y, arguments))
     if arguments.given is not None:
         given = f"Results are for those who had no event by time {arguments.given:g}."
@@ -78,6 +80,7 @@ def _analyse(arguments: Any) -> Findings:
     if arguments.plot or arguments.report:
         with working("Drawing", shown=intervals != "bootstrap"):
             findings.figures = dict(_figures(models, study, arguments))
+            findings.figures |= sensitivity_figure(models, arguments.level)
     return findings
 
 
@@ -112,6 +115,7 @@ def _fit_one(
             say(prefix + text)
             findings.assumptions.append(prefix + text)
         tables = {"fits": pd.DataFrame([fit]), "parameters": parameters}
+        tables |= sensitivity_tables(model)
         tables["quantities"] = quantity_table(model, arguments)
     if wants_checks(arguments):
         tables["checks"] = check_table(wrapped, None, study.y, study.weights, arguments, prefix)

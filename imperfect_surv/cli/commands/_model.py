@@ -17,13 +17,14 @@ from ...estimators import (
     capabilities_of,
 )
 from ...inference import BootstrapCI, ProfileCI, WaldCI
-from ...likelihood import Validation
+from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import DiaryData, DoublyCensoredData, EpisodeData, IntervalData, PanelData
 from .._options import pairs
 from ..loading import as_spelt
 from ._study import Study
 
 _ACCURACY = ("sensitivity", "specificity", "window", "window_sensitivity")
+_OF_TESTS = (*_ACCURACY, "error_correlation")
 _COMMON = ("interpolation", "prevalence", "cure", "estimate", "breaks")
 IMPUTERS = ("condom-weighted", "ht")
 
@@ -31,9 +32,9 @@ IMPUTERS = ("condom-weighted", "ht")
 _Kind = tuple[str, tuple[str, ...], tuple[str, ...]]
 _KINDS: dict[type, _Kind] = {
     IntervalData: ("intervals", ("turnbull",), ()),
-    PanelData: ("test results", ("misclassified",), (*_ACCURACY, "knots")),
+    PanelData: ("test results", ("misclassified",), (*_OF_TESTS, "knots")),
     DiaryData: ("diaries", (*IMPUTERS, "per-act"), ("odds",)),
-    EpisodeData: ("records with --episodes", (*IMPUTERS, "per-act"), (*_ACCURACY, "odds")),
+    EpisodeData: ("records with --episodes", (*IMPUTERS, "per-act"), (*_OF_TESTS, "odds")),
     DoublyCensoredData: ("doubly censored data", ("two-step", "joint"), ("resolution", "origin")),
 }
 
@@ -71,7 +72,7 @@ def build(arguments: Any, study: Study, method: str) -> Any:
         option = "--" + name.replace("_", "-")
         if name == "estimate":
             value = [(key.replace("-", "_"), spelt(test)) for key, test in _named_first(value)]
-        of_tests = name == "estimate" and any(key in _ACCURACY for key, _ in value)
+        of_tests = name == "estimate" and any(key in _OF_TESTS for key, _ in value)
         if name not in (*own, *_COMMON) or (of_tests and "sensitivity" not in own):
             raise ValueError(f"{option} does not apply to {data}.")
         if name not in estimator.get_params():
@@ -103,9 +104,12 @@ def _named_first(given: list[str]) -> list[tuple[str, str | None]]:
 
 def _by_test(given: list[str], option: str, spelt: Callable[[str | None], str | None]) -> Any:
     values: dict[Any, Any] = {}
-    for name, text in pairs(given):
-        test = spelt(name)
-        steps = [_accuracy(step, option) for step in text.split(":")]
+    for name, text in _with_curves(given) if option == "--sensitivity" else pairs(given):
+        test, steps = spelt(name), list[Any]()
+        if ":" in text and option in ("--sensitivity", "--specificity"):
+            steps.append(_curve(text, option))
+        else:
+            steps += [_accuracy(step, option) for step in text.split(":")]
         if test in values or (values and None in (test, *values)):
             raise ValueError(
                 f"{option} takes one value, with a decimal point; or one for each test, as in "
@@ -113,6 +117,30 @@ def _by_test(given: list[str], option: str, spelt: Callable[[str | None], str | 
             )
         values[test] = steps[0] if len(steps) == 1 else steps
     return values.get(None, values)
+
+
+def _with_curves(given: list[str]) -> list[tuple[str | None, str]]:
+    """As ``pairs``, but a ``LAG:VALUE`` with no name continues the curve before it."""
+    entries: list[tuple[str | None, str]] = []
+    for name, text in pairs(given):
+        if entries and name is None and ":" in entries[-1][1] and ":" in text:
+            name, earlier = entries.pop()
+            text = f"{earlier},{text}"
+        entries.append((name, text))
+    return entries
+
+
+def _curve(text: str, option: str) -> SensitivityCurve:
+    if option != "--sensitivity":
+        raise ValueError(f"{option} takes no curve, but got {text!r}. Give one value.")
+    points = [point.split(":") for point in text.split(",")]
+    if len(points) < 2 or any(len(point) != 2 for point in points):
+        raise ValueError(
+            "A curve in --sensitivity needs two or more points LAG:VALUE, with decimal points, as "
+            f"in 0:0.05,4:0.8,10:0.5, but got {text!r}."
+        )
+    lags = [_accuracy(lag, "A lag in --sensitivity") for lag, _ in points]
+    return SensitivityCurve(lags, [_accuracy(value.strip(), option) for _, value in points])
 
 
 def _accuracy(text: str, option: str) -> float | Validation:

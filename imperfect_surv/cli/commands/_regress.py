@@ -20,8 +20,9 @@ from ...plotting import new_figure, plot_forest
 from ...tables import normal_name
 from .._streams import say, working
 from ..report import Findings, deliver
-from ._assumptions import assumptions_of
+from ._assumptions import assumptions_of, has_correlated_errors
 from ._model import IMPUTERS, build, choose_intervals, choose_method, with_intervals
+from ._sensitivity import sensitivity_figure, sensitivity_tables
 from ._study import Study, names_in, read_study
 from ._tables import check_table, parameter_table, significance_table, wants_checks
 
@@ -53,6 +54,7 @@ def _analyse(arguments: Any) -> Findings:
     intervals = choose_intervals(estimator, arguments, of_curve=False)
     say(f"{study.size}, fitted by {type(estimator).__name__} with {method}.")
     findings = study.findings(arguments, method, intervals, arguments.model)
+    findings.model["correlated_errors"] = has_correlated_errors(reader.get_params())
     findings.assumptions = [*assumptions_of(reader, study.y, arguments), *_assumed(arguments)]
     say("Assumed: " + " ".join(findings.assumptions))
 
@@ -66,6 +68,7 @@ def _analyse(arguments: Any) -> Findings:
         "coefficients": coefficients.reset_index(),
         "fits": pd.DataFrame([study.counts() | {"log_likelihood": final.log_likelihood_}]),
         "parameters": _with_reference(parameters, final),
+        **sensitivity_tables(model),
     }
     if intervals == "wald":  # Wald tests could disagree with bootstrap limits
         findings.tables["tests"] = significance_table(dict(_tests(final, names)))
@@ -75,6 +78,7 @@ def _analyse(arguments: Any) -> Findings:
         figure = new_figure(6, 1.2 + 0.3 * len(coefficients))
         plot_forest(coefficients, ax=figure.subplots())
         findings.figures[f"Each ratio, with its {100 * arguments.level:g}% limits."] = figure
+        findings.figures |= sensitivity_figure({None: model}, arguments.level)
     return findings
 
 

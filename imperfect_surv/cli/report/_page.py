@@ -33,6 +33,8 @@ _REFERENCES = {
     "monotone functions. Annals of Statistics 29, 1699-1731.",
     "Efron and Tibshirani, 1993": "Efron and Tibshirani (1993). An Introduction to the Bootstrap. "
     "Chapman and Hall.",
+    "Qu, Tan and Kutner, 1996": "Qu, Tan and Kutner (1996). Random effects models in latent class "
+    "analysis for evaluating accuracy of diagnostic tests. Biometrics 52, 797-810.",
     "Rubin, 1987": "Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
 }
 _CURVES = {
@@ -82,7 +84,7 @@ def _cell(value: Any, column: str = "") -> str:
         return str(value)
     if column == "p_value":
         return "< 0.0001" if value < 1e-4 else f"{value:.2g}"
-    if column in ("time", "at", "subjects", "events"):
+    if column in ("time", "lag", "at", "subjects", "events"):
         return f"{value:.10g}"
     if column.removesuffix("_lower").removesuffix("_upper") == "share":
         return f"{value:.3f}"
@@ -120,6 +122,10 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
         yield f"The time to the event was estimated from {size} by {curve}."
         if data["deaths"] is not None:
             yield "Death was a competing risk, in an illness-death model (Joly and others, 2002)."
+        if "sensitivity" in summary["tables"]:
+            yield "Sensitivity was a piecewise linear function of the time since the event."
+        if model.get("correlated_errors"):
+            yield "A subject's errors shared a normal random effect (Qu, Tan and Kutner, 1996)."
         if model["regression"]:
             yield f"Covariates acted through {_EFFECTS[model['regression']]}."
         if model["intervals"]:
