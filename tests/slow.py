@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
+from scipy import special
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -41,6 +42,18 @@ def history_matrix(frame, times, sensitivity, specificity, window, window_sensit
                 row[k] *= positive if test.result else 1 - positive
         rows.append(row)
     return np.array(rows)
+
+
+def given_each_effect(chance, correlation):
+    """Gauss-Hermite weights, each with the chances of a positive result at its node."""
+    if not correlation:
+        return [(1.0, chance)]
+    nodes, weights = np.polynomial.hermite_e.hermegauss(61)
+    level = special.ndtri(chance)
+    return (
+        (weight, special.ndtr((level + np.sqrt(correlation) * u) / np.sqrt(1 - correlation)))
+        for u, weight in zip(nodes, weights / weights.sum(), strict=True)
+    )
 
 
 def masses_on(curve, times):

@@ -7,12 +7,14 @@ and moving the origin of time moves nothing else. A new feature joins one of the
 import traceback
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from slow import given_each_effect
 
 import imperfect_surv as isv
 
@@ -68,6 +70,8 @@ class Cohort:
 
 def positive(test, lag):
     """The chance of a positive result so long after the event."""
+    if callable(curve := test.get("sensitivity")):
+        return np.where(lag < 0, 1 - test["specificity"], curve(lag))
     after = np.where(lag < test.get("window", 0), test.get("window_sensitivity", 0), 0)
     after = after + (lag >= test.get("window", 0)) * test.get("sensitivity", 1)
     return np.where(lag < 0, 1 - test.get("specificity", 1), after)
@@ -93,8 +97,11 @@ def panel(cohort, test, seen=None):
     )
 
     def chance(test, t):
-        p = positive(test, cohort.visits[..., None] - t)
-        return np.where(results[..., None], p, 1 - p).prod(axis=1, where=seen[..., None])
+        mean, r = positive(test, cohort.visits[..., None] - t), test.get("error_correlation", 0)
+        return sum(
+            weight * np.where(results[..., None], p, 1 - p).prod(axis=1, where=seen[..., None])
+            for weight, p in given_each_effect(mean, r)
+        )
 
     return y, chance
 
@@ -141,6 +148,8 @@ TESTS = [
     {"sensitivity": 0.85, "specificity": 0.96},
     {"sensitivity": 0.9, "specificity": 0.97, "window": 0.75, "window_sensitivity": 0.4},
     {"sensitivity": 0.85, "specificity": 0.96, "estimate": ["sensitivity"]},
+    {"sensitivity": 0.85, "specificity": 0.96, "error_correlation": 0.4},
+    {"sensitivity": isv.SensitivityCurve([0, 1, 4], [0.2, 0.95, 0.6]), "specificity": 0.97},
 ]
 SHARES = [{}] * 4 + [{"cure": 0.1}, {"prevalence": 0.05}]
 FAMILIES = ["exponential", "weibull", "lognormal", "loglogistic", "gamma"]
@@ -220,12 +229,12 @@ def fitted_test(model, test):
     return test | {k: getattr(reader, f"{k}_", test[k]) for k in test.get("estimate", ())}
 
 
-def slow_log_likelihood(model, X, cohort, chance):
+def slow_log_likelihood(model, X, cohort, chance, step):
     """``sum_i w_i log(integral of c_i dF_i / P(entry_i < T <= cutoff_i))``, on a fine grid."""
-    edges = np.arange(0, LAST + 0.01, 0.25)
+    edges = np.arange(0, LAST + step / 2, step)
     table = model.predict_survival(edges + cohort.origin, X)
     mass = -np.diff(table, axis=1, prepend=1.0, append=0.0)
-    inside = np.append(edges - 0.1, np.inf)
+    inside = np.append(edges - step / 2, np.inf)
     inside[0] = 0.0
     selected = np.ones(mass.shape)
     if cohort.entry is not None:
@@ -326,11 +335,15 @@ def run(seed):
         assert np.all((known[:, 1] <= known[:, 0] + 1e-9) & (known[:, 0] <= known[:, 2] + 1e-9))
     inner, reached = getattr(fitted, "estimator_", fitted), "ran"
     if chance is not None and reads_whole(model, record):
-        slow = slow_illness_death if record is deaths else slow_log_likelihood
+        sloped = callable(test.get("sensitivity"))
+        slow = partial(slow_log_likelihood, step=1 / 1024 if sloped else 0.25)
+        slow = slow_illness_death if record is deaths else slow
         scale = np.count_nonzero(cohort.weights) / cohort.weights.sum()
         scale = scale if getattr(method, "robust", False) else 1
         value = slow(inner, X, cohort, lambda t: chance(fitted_test(inner, test), t)) * scale
-        assert inner.log_likelihood_ == pytest.approx(value, abs=0.02 if record is deaths else 1e-5)
+        assert inner.log_likelihood_ == pytest.approx(
+            value, abs=0.02 if record is deaths or sloped else 1e-5
+        )
         reached = "checked"
 
     # Far from 0 no model crashes, and one without an origin of its own gives the same.
@@ -339,7 +352,10 @@ def run(seed):
         assert far is not None
         if hasattr(inner, "log_likelihood_"):
             assert far[0].log_likelihood_ == pytest.approx(inner.log_likelihood_, abs=2e-3)
-        # Resamples draw records in an order that depends on their times.
+        # Resamples and imputations draw records in an order that depends on their times.
+        if hasattr(inner, "episode_hazard_"):
+            assert far[0].episode_hazard_ == pytest.approx(inner.episode_hazard_, rel=1e-4)
+            return "shifted"
         columns = slice(1 if isinstance(method, isv.BootstrapCI) else None)
         assert_allclose(far[2][:, columns], numbers[:, columns], rtol=0.01, atol=5e-3)
         reached = "shifted"

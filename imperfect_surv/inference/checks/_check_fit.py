@@ -28,7 +28,7 @@ def check_fit(
     """Test a model's assumptions against the data.
 
     - ``accuracy``: do the results that reverse agree with the stated accuracy?
-    - ``repeated errors``: do errors gather in some people?
+    - ``repeated errors``: do errors gather in some people, beyond any ``error_correlation``?
     - ``shape``: does a smooth curve miss the data?
     - ``constant effect of ...``: does a hazard ratio change with time?
     - ``origin``: how much does a doubly censored fit rest on that setting? This has no p-value.

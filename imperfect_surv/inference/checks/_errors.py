@@ -117,6 +117,10 @@ def _repeats(panel: PanelData, problem: Problem, fit: Fit, weights: Array) -> Ch
     advice = 'Add "error_correlation" to estimate.'
     if accuracy.is_correlated:
         advice = "One correlation for all results does not describe these errors."
+    if not accuracy.curves:
+        advice += (
+            " If the sensitivity changes with the time since the event, give a SensitivityCurve."
+        )
     return Check(
         name,
         p_value,
@@ -125,8 +129,7 @@ def _repeats(panel: PanelData, problem: Problem, fit: Fit, weights: Array) -> Ch
         if p_value < LEVEL
         else "Wrong results gather in the same people no more than "
         f"{model if accuracy.is_correlated else 'chance'} explains.",
-        f"{advice} If the sensitivity changes with the time since the event, give a "
-        "SensitivityCurve.",
+        advice,
     )
 
 

@@ -116,8 +116,11 @@ class Accuracy:
             if slot.parameter == parameter and slot.step >= 0:
                 by_kind.setdefault(slot.kind, []).append(value)
         by_kind = {kind: v[0] if len(v) == 1 else tuple(v) for kind, v in by_kind.items()}
-        for kind, curve in self.curves.items() if parameter == "sensitivity" else ():
-            by_kind[kind] = SensitivityCurve(curve.lags, by_kind[kind])
+        for kind, values in by_kind.items():
+            if isinstance(curve := _for_kind(given, parameter, kind), SensitivityCurve):
+                by_kind[kind] = SensitivityCurve(
+                    curve.lags, np.broadcast_to(values, len(curve.lags))
+                )
         if isinstance(given, Mapping):
             return {**given, **by_kind}
         if any(name.startswith(f"{parameter} of ") for name in self.unknown):
@@ -153,6 +156,10 @@ def read_accuracy(
                 "with a window on the same test. Make the window part of the curve, or give "
                 "window as a mapping that names only the other tests."
             )
+        fixed = {("sensitivity", None), ("sensitivity", kind)}.isdisjoint(requests(estimate))
+        if fixed and set(curve._given) == {curve.values[0]}:  # a constant
+            entries[Slot("sensitivity", kind)] = curve.values[0]
+            continue
         curves[kind], windows[kind] = curve, curve.lags[curve.lags > 0]
         for step in range(-int(curve.lags[0] > 0), len(curve.lags)):
             entries[Slot("sensitivity", kind, step)] = curve._given[max(step, 0)]

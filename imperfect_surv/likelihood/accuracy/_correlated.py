@@ -15,7 +15,8 @@ from ._independent import IndependentErrors
 from ._test_model import Tallies, TestModel, binomial
 
 _REACH = 7.5  # of the nodes, in standard deviations
-_FINEST = 0.03  # their least spacing
+_MOST_NODES = 1500
+_MOST_TERMS = 4_000_000  # pieces times nodes, to limit memory as the correlation nears 1
 
 
 class CorrelatedErrors(IndependentErrors):
@@ -54,7 +55,8 @@ def given_the_effect(tallies: Tallies, values: Jet) -> tuple[Jet, Array]:
     """
     r = values.take(np.array([len(values.value) - 1]))
     longest = tallies.counts.sum(axis=1).max(initial=0)
-    spacing = max((1 + 0.7 * longest * r.value[0] / (1 - r.value[0])) ** -0.5 * 0.95, _FINEST)
+    spacing = 0.95 / np.sqrt(1 + 0.7 * longest * r.value[0] / (1 - r.value[0]))
+    spacing = max(spacing, 2 * _REACH * max(tallies.counts.shape[0] / _MOST_TERMS, 1 / _MOST_NODES))
     nodes = spacing * np.arange(-(last := _REACH // spacing), last + 1)
     weights = special.softmax(-(nodes**2) / 2)
     spread = ((-r + 1).log() * -0.5).exp()

@@ -18,7 +18,7 @@ from ._test_model import Tallies, TestModel
 _LEVELS = 2048  # to which a sensitivity is rounded, so that results can be tallied
 _MOST_RISE = 0.3  # of all tests' sensitivities together, on one piece
 _BEND = 30.0  # the larger, the more pieces where the density may change quickly
-_FINEST_RISE = 0.005  # of one sensitivity, from one point of the lattice to the next
+_FINEST_RISE = 0.001  # of one sensitivity, from one point of the lattice to the next
 _REFINED = np.array([10_000, 50_000, 400_000])  # below each of these totals, pieces are halved
 _LATTICE_PIECES = 200_000, 15  # the most in all; or, if that is more, for each subject
 
@@ -168,7 +168,7 @@ def _evenly(left: Array, right: Array, slope: Array, start: Array) -> tuple[Arra
 def _on_lattice(
     left: Array, right: Array, accuracy: Accuracy, steepest: float, n_subjects: int
 ) -> tuple[Array, Array, Array]:
-    """The same for free masses, which may sit at a point. So all subjects share their nodes."""
+    """The same for free masses, which may sit at a point. So all subjects are cut alike."""
     if not len(left):
         return np.empty(0, dtype=np.intp), left, left
     budget = max(_LATTICE_PIECES[0], _LATTICE_PIECES[1] * n_subjects)
@@ -180,6 +180,6 @@ def _on_lattice(
     points, offsets = ranges(first, counts)
     ends = (points + 0.5) * spacing
     ends[offsets[1:] - 1] = right
-    margin = 1e-4 * np.minimum(right - left, spacing)  # a node at a test would be on neither side
-    nodes = np.clip(points * spacing, *np.repeat([left + margin, right - margin], counts, axis=1))
-    return counts, ends, nodes
+    starts = np.append(0.0, ends[:-1])
+    starts[offsets[:-1]] = left
+    return counts, ends, (starts + ends) / 2

@@ -29,7 +29,7 @@ def correlation_cautions(held: Held, fit: Fit, angle_error: float) -> tuple[str,
     low, high = correlation_limits(held, fit, 1.96)
     ends = f"from {low.correlation:.2f} to {high.correlation:.2f}"
     cautions = []
-    if high.correlation - low.correlation > 0.75:
+    if (width := high.correlation - low.correlation) > 0.75:
         cautions.append(
             f"error_correlation is hardly identified: values {ends} fit about as well. It needs "
             "many subjects with three tests or more, and some errors among them. Fix it, and try "
@@ -39,7 +39,7 @@ def correlation_cautions(held: Held, fit: Fit, angle_error: float) -> tuple[str,
         least, most = sorted(
             special.expit(end.fit.parameters[share.name][0]) for end in (low, high)
         )
-        if most - least > min(0.15, max(0.03, least)):
+        if most - least > np.clip(least / 2, 0.03, 0.12) or width > 0.6:
             always = "negative" if share.name == "cure" else "positive"
             cautions.append(
                 f"The data cannot tell error_correlation from {share.name}, as both explain people "

@@ -92,6 +92,11 @@ class Transitions:
                     for t in (right, left)
                 )
                 passed = sum(next(levels) - next(levels) for _ in self.hazards)
+                late, early = (
+                    self.hazards[0].log_hazard(subjects, t)(near).value
+                    for t in (right, (3 * left + right) / 4)
+                )
+                passed += np.abs(late - early).clip(0, 6) / 2  # a spline may have a sharp peak
             counts = (
                 np.ceil(np.nan_to_num(passed) / _STEP)
                 .clip(1, np.clip(_MOST_SPANS // len(left), 30, 2000))

@@ -18,7 +18,7 @@ from ...estimators import (
     SplineMLE,
 )
 from ...inference import BootstrapCI, WaldCI
-from ...likelihood import Validation
+from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import PanelData
 from ...plotting import new_figure, plot_coverage
 from .._death_design import IllnessDeathDesign
@@ -41,6 +41,7 @@ _SMOOTH = ("gamma", "log-normal")
 _TUNED = ("gamma", "a rise", "an outbreak", "two peaks")  # with spread visits, from 100 subjects
 _SIZES = (30, 100, 500, 3000)
 _TEST: dict[str, Any] = {"sensitivity": 0.8, "specificity": 0.98}
+_PCR = SensitivityCurve([0, 4, 10, 30], [0.05, 0.8, 0.5, 0.05])
 _SCHEDULES: dict[str, dict[str, Any]] = {
     "spread visits": {},
     "fixed visits": {"visits": np.arange(2, 15, 2), "missed": 0.2},
@@ -121,6 +122,10 @@ def _survival(time: float, truth: float) -> Estimand:
     return Estimand(read, truth)
 
 
+def _parameter(name: str, truth: Any) -> Estimand:
+    return Estimand(lambda model: model.parameter_intervals().loc[name], float(truth))
+
+
 def _ever_ill(model: Any) -> dict[str, float]:
     lower, upper = model.predict_incidence_interval(1.0)
     return {"estimate": model.predict_incidence(1.0), "lower": lower, "upper": upper}
@@ -154,6 +159,22 @@ def _others() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
     deaths = IllnessDeathDesign(500)
     ever_ill = {"ever ill by 1": Estimand(_ever_ill, float(deaths.incidence(1.0)))}
     yield "deaths", deaths, WaldCI(IllnessDeath(SplineMLE(**_TEST))), ever_ill, 100
+    pcr: dict[str, Any] = {"sensitivity": _PCR, "specificity": 0.995}
+    swabs = PanelDesign(1000, stats.expon(scale=150), visits=np.arange(3, 61, 3), **pcr)
+    risk = {"S(60)": _survival(60, float(swabs.survival(60)))}
+    yield "a known sensitivity curve", swabs, WaldCI(SplineMLE(**pcr)), risk, 200
+    values = {f"at lag {t}": _parameter(f"sensitivity at lag {t}", _PCR(t)) for t in (4, 10, 30)}
+    free = SplineMLE(**pcr, estimate="sensitivity")
+    yield "an estimated sensitivity curve", swabs, WaldCI(free), risk | values, 200
+    free = SplineMLE(estimate=["sensitivity", "specificity", "error_correlation"])
+    for r in (0.5, 0.0):
+        repeats = PanelDesign(
+            2000, _TRUTHS["gamma"], visits=np.arange(2, 17, 2), **_TEST, error_correlation=r
+        )
+        truths = {"sensitivity": _TEST["sensitivity"], "error_correlation": r}
+        wanted = {name: _parameter(name, truth) for name, truth in truths.items()}
+        wanted["S(12)"] = _survival(12, float(repeats.survival(12)))
+        yield f"an estimated correlation of {r}", repeats, WaldCI(free), wanted, 200
 
 
 def run(settings: Settings) -> Output:

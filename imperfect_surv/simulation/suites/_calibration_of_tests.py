@@ -18,15 +18,18 @@ from ...estimators import (
     TurnbullNPMLE,
 )
 from ...inference import check_fit, compare_groups, plan_study
-from ...likelihood import Validation
+from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import IntervalData, PanelData
 from .._estimand import Estimand
+from .._visit_designs import PanelDesign
 from ._common import Settings
 
 _CURVE, _VISITS = stats.weibull_min(1.5, scale=5), np.arange(1.0, 7)
 _ACCURACY: dict[str, Any] = {"sensitivity": 0.85, "specificity": 0.97}
 _VALIDATED: dict[str, Any] = {"sensitivity": Validation(34, 40), "specificity": Validation(97, 100)}
 _NPMLE, _WEIBULL = MisclassifiedNPMLE(**_ACCURACY), ParametricMLE(**_ACCURACY)
+_REPEATS = PanelDesign(1000, _CURVE, visits=_VISITS, **_ACCURACY, error_correlation=0.5)
+_WANING: dict[str, Any] = _ACCURACY | {"sensitivity": SensitivityCurve([0, 1, 5], [0.3, 0.9, 0.5])}
 _RARE = 0.15  # the hazard of a vaccine trial's controls, over that of the curve
 _GROUPS, _EFFECT = "compare_groups", "constant effect of x0"
 _ERRORS = ("accuracy", "repeated errors")
@@ -106,6 +109,18 @@ def _cases() -> dict[str, _Case]:
         "three visits": (_three_visits, plain, shape, 500),
         "a spline": (_late_entry, SplineMLE(), shape, 300),
         "five readers at one time": (_readers, _NPMLE, _ERRORS, 300),
+        "a correlation of 0.5, estimated": (
+            partial(_of_design, _REPEATS),
+            ParametricMLE(**_ACCURACY, estimate="error_correlation"),
+            (*_ERRORS, "shape"),
+            200,
+        ),
+        "a sensitivity curve": (
+            partial(_of_design, PanelDesign(500, _CURVE, visits=_VISITS, **_WANING)),
+            ParametricMLE(**_WANING),
+            (*_ERRORS, "shape"),
+            200,
+        ),
         "six tests, regression": (
             partial(_trial, n=300, ratio=1.5),
             ProportionalHazards(_WEIBULL),
@@ -116,6 +131,7 @@ def _cases() -> dict[str, _Case]:
     false: dict[str, tuple[Any, Any, Any, int]] = {
         "overstated accuracy": (_overstated, MisclassifiedNPMLE(0.9, 0.99), _ERRORS[:1], 20),
         "error-prone people": (_error_prone, _NPMLE, _ERRORS[1:], 200),
+        "a correlation of 0.5": (partial(_of_design, _REPEATS), _WEIBULL, _ERRORS[1:], 50),
         "outbreak": (_outbreak, _WEIBULL, shape, 20),
         "waning effect": (_waning, ProportionalHazards(_NPMLE), (_EFFECT,), 60),
         "cutoffs, hazard ratio 2.5": (partial(_cut_off, ratio=2.5), turnbull, groups, 60),
@@ -132,6 +148,10 @@ def _cases() -> dict[str, _Case]:
     return {name: _Case(*case) for name, case in true.items()} | {
         name: _Case(*case, "false") for name, case in false.items()
     }
+
+
+def _of_design(design: PanelDesign, rng: Rng) -> tuple[Array, Any]:
+    return np.zeros(design.n_subjects), design.sample(rng)
 
 
 def _events(rng: Rng, ratios: Array) -> Array:
