@@ -15,7 +15,9 @@ from ._correlated import tallied_log_chance
 from ._steps import Steps
 from ._test_model import Tallies, TestModel
 
-_LEVELS = 2048  # to which a sensitivity is rounded, so that results can be tallied
+# A sensitivity is rounded to so many levels, so that results can be tallied; to fewer with
+# correlated errors, where each level has a row of nodes.
+_LEVELS = 16_384, 2048
 _MOST_RISE = 0.3  # of all tests' sensitivities together, on one piece
 _BEND = 30.0  # the larger, the more pieces where the density may change quickly
 _FINEST_RISE = 0.001  # of one sensitivity, from one point of the lattice to the next
@@ -108,7 +110,7 @@ class _Scale:
             rises[own] *= ends[:-1] >= curve.lags[0]
             widths[own] = np.diff(ends)
         self.slopes = rises / widths
-        n_levels = np.ceil(_LEVELS * rises).clip(1).astype(np.intp)
+        n_levels = np.ceil(_LEVELS[accuracy.is_correlated] * rises).clip(1).astype(np.intp)
         step, self._offsets = ranges(np.zeros(size, dtype=np.intp), n_levels)
         slot = owners(self._offsets)
         share = (step + 0.5) / n_levels[slot] * (rises[slot] > 0)
