@@ -11,12 +11,17 @@ from .._ragged import log_sum_exp, owners, search_within
 from .._round_off import align
 from .._typing import Array, Data
 from ..estimators import result_of
+from ..exceptions import warn_of
 from ..likelihood.curves import Predictions
 from ..likelihood.reading import aligned_pieces, evidence_of, log_mass
 from ..likelihood.records import Pieces
 from ..outcomes import IntervalData, PanelData, check_aligned, read_arguments, refuse
 
 _RUN = 2_000  # subjects in a batch
+_BEYOND = (
+    "The record or by of {}, and of {} more, goes beyond the follow-up of the fit, where a "
+    "nonparametric curve says nothing. Their rows are NaN. Use SplineMLE or ParametricMLE."
+)
 
 
 def date_events(
@@ -46,7 +51,8 @@ def date_events(
     DataFrame
         A row for each subject: ``by``, the ``probability`` of an event by then, and, given such an
         event, the ``median`` of its time with the ``lower`` and ``upper`` ends of its central
-        range. Those three are NaN where the probability is 0.
+        range. Those three are NaN where the probability is 0, and all four
+        beyond the follow-up of a nonparametric curve.
 
     See Also
     --------
@@ -68,8 +74,9 @@ def date_events(
     if result.capabilities.states or not isinstance(y, PanelData | IntervalData):
         raise ValueError(
             f"date_events takes a model of one event, and PanelData or IntervalData, but has "
-            f"{type(model).__name__} and {type(y).__name__}. Fit SplineMLE to the tests alone. For "
-            "episodes, use PerActRisk.episode_probabilities."
+            f"{type(model).__name__} and {type(y).__name__}. A Markov model has "
+            "state_probabilities, and PerActRisk episode_probabilities. With deaths, SplineMLE on "
+            "the tests alone gives dates that ignore what a death says of the onset."
         )
     if X is None and result.columns is not None:
         raise ValueError("This model has covariates. Give them: date_events(model, X, y).")
@@ -83,9 +90,14 @@ def date_events(
             evidence_of(y[rows], weights[rows], reading).pieces(), curves.landmarks()
         )
         parts.append(_posterior(curves, rows, pieces, align(ends[rows], curves.landmarks()), level))
-    values = np.vstack(parts)
+    values, end = np.vstack(parts), result.ends_of_follow_up(X)
+    beyond = np.maximum(times, _times(None, y)) > end + 1e-9 * np.abs(end)
+    beyond &= not result.is_smooth and curves.survival(np.arange(len(y)), end) > 1e-9
+    if beyond.any():
+        values[beyond] = np.nan
+        warn_of((), (_BEYOND.format(y._entry(int(np.argmax(beyond))), beyond.sum() - 1),))
     refuse(
-        np.isnan(values[:, 0]),
+        np.isnan(values[:, 0]) & ~beyond,
         lambda i: (
             f"The model gives no probability to the record of {y._entry(i)}. Use a smooth curve, "
             "and a sensitivity and a specificity below 1."

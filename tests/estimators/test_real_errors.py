@@ -124,12 +124,30 @@ def test_free_masses_under_a_falling_curve(jitter):
     study = Study(1, 60, np.arange(6.0, 31, 6), {"pcr": PCR}, jitter=jitter)
     model = isv.MisclassifiedNPMLE(PCR, 0.97).fit(study.y)
     times = np.unique(
-        [*np.arange(0, 32, 0.1), *np.subtract.outer(study.times, [-1e-9, 0, 4, 10]).flat]
+        [*np.arange(-26, 32, 0.1), *np.subtract.outer(study.times, [-1e-9, 0, 4, 10]).flat]
     )
-    matrix = study.chances(np.append(times[times >= 0], 1e9)[None], {"pcr": PCR})
+    matrix = study.chances(np.append(times, 1e9)[None], {"pcr": PCR})
     top = np.log(matrix @ self_consistent(matrix)).sum()
     assert model.log_likelihood_ == pytest.approx(top, abs=0.03)
-    assert model.predict_survival(-0.1) == 1  # an event long ago would look like none
+
+
+def test_events_before_the_first_test_do_not_depend_on_where_time_starts():
+    study = Study(3, 600, np.arange(30.0, 61, 3), {"pcr": PCR}, 0.995, jitter=0)
+    frame = study.y.to_frame()
+    moved = isv.PanelData.from_frame(frame.assign(time=frame["time"] - 30))
+    late, early = (isv.MisclassifiedNPMLE(PCR, 0.995).fit(y) for y in (study.y, moved))
+    assert early.log_likelihood_ == pytest.approx(late.log_likelihood_, abs=1e-4)
+    assert early.predict_survival(15) == pytest.approx(late.predict_survival(45), abs=1e-4)
+    with pytest.warns(IdentifiabilityWarning, match="leave no trace"):
+        isv.MisclassifiedNPMLE(SensitivityCurve([0, 4, 30], [0.05, 0.8, 0.005]), 0.995).fit(moved)
+
+
+def test_a_nonparametric_curve_dates_nothing_beyond_its_follow_up():
+    seen = isv.PanelData(np.repeat(range(4), 2), [10, 20] * 4, [0, 0, 0, 0, 0, 1, 1, 1])
+    new = isv.PanelData([0, 0, 0, 1], [40, 50, 60, 20], [0, 1, 1, 1])
+    with pytest.warns(IdentifiabilityWarning, match="beyond the follow-up"):
+        table = isv.date_events(isv.MisclassifiedNPMLE(0.9, 0.99).fit(seen), new)
+    assert table["median"].isna().tolist() == [True, False]
 
 
 @pytest.mark.parametrize("kind", [isv.MisclassifiedNPMLE, isv.ParametricMLE, isv.SplineMLE])

@@ -7,8 +7,6 @@ from ...likelihood.accuracy import Accuracy
 from ...outcomes import PanelData
 from ._likelihood_result import LikelihoodResult
 
-_VISIBLE = 0.1  # the share of its peak above the false positives at which a sensitivity has faded
-
 
 def curve_cautions(result: LikelihoodResult) -> tuple[str, ...]:
     panel, accuracy = result.data.sample.tests, result.fit.accuracy
@@ -31,24 +29,20 @@ def curve_cautions(result: LikelihoodResult) -> tuple[str, ...]:
             "sensitivity would have faded by the next one. A nonparametric curve is then not "
             "determined from there on. Use SplineMLE or ParametricMLE."
         )
+    first, curve = panel.time.min(), result.curve
+    if accuracy.leaves_no_trace and curve._survival(np.array(min(first, 0.0) - 1e-9)) < 0.97:
+        cautions.append(
+            "Some events came before time 0 and before the first test. Those whose sensitivity had "
+            "faded by then leave no trace, so the curve counts too few. Ask for it with given=0."
+        )
     return tuple(cautions)
 
 
 def _blind_stretches(panel: PanelData, accuracy: Accuracy) -> Array:
     """The stretches after time 0 or entry in which an event would be over by every later test."""
-    lasts = np.full(len(panel._kinds), np.inf)
-    for code, kind in enumerate(panel._kinds):
-        if kind in accuracy.curves:
-            _, *own = (
-                k for k, s in enumerate(accuracy.slots[: accuracy.n_chances]) if s.kind == kind
-            )
-            lags = np.append(0.0, accuracy.windows[kind])
-            fine = np.interp(np.arange(0, len(lags) - 0.99, 0.02), np.arange(len(lags)), lags)
-            excess = np.interp(fine, lags, accuracy.values[own]) - 1 + accuracy.values[own[0] - 1]
-            if excess[-1] < (visible := _VISIBLE * excess.max()):
-                lasts[code] = fine[excess >= visible][-1]
+    lasts = np.array([accuracy.fades_after(kind) for kind in panel._kinds])
     order = np.argsort(panel.time)
     times = panel.time[order]
     seen_from = np.minimum.accumulate((times - lasts[panel._kind[order]])[::-1])[::-1]
     before = np.maximum(np.append(0.0, times[:-1]), panel.entry.min())
-    return np.column_stack([before, seen_from])[seen_from > before]
+    return np.column_stack([before, seen_from])[seen_from > before + lasts.min() / 4]

@@ -100,6 +100,27 @@ class Accuracy:
         unknown = {name: slots for name, slots in self.unknown.items() if name != CORRELATION}
         return replace(self, values=np.append(self.values[:-1], value), unknown=unknown)
 
+    def excess(self, kind: Any) -> tuple[Array, Array]:
+        """The lags of a test's steps or corners, and its sensitivity there less the false
+        positives."""
+        specificity, *own = (
+            k for k, s in enumerate(self.slots[: self.n_chances]) if s.kind == kind
+        )
+        return np.append(0.0, self.windows[kind]), self.values[own] - 1 + self.values[specificity]
+
+    @property
+    def leaves_no_trace(self) -> bool:
+        """Whether every sensitivity ends within 0.02 of the false positives."""
+        return all(abs(self.excess(kind)[1][-1]) <= 0.02 for kind in self.windows)
+
+    def fades_after(self, kind: Any) -> float:
+        """The lag from which a curve stays below a tenth of that excess's peak, or infinity."""
+        lags, excess = self.excess(kind)
+        if kind not in self.curves or excess[-1] >= (faint := excess.max() / 10) or faint <= 0:
+            return np.inf
+        last = np.flatnonzero(excess >= faint)[-1]
+        return float(np.interp(faint, excess[[last + 1, last]], lags[[last + 1, last]]))
+
     def estimates_all(self, parameter: str) -> bool:
         """Whether every value of ``parameter`` is estimated, and none has validation data."""
         free = (slots for name, slots in self.unknown.items() if name not in self.validations)

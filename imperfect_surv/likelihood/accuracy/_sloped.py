@@ -131,14 +131,11 @@ class _Scale:
 def _earliest(panel: PanelData, accuracy: Accuracy) -> float:
     """The time before which a nonparametric curve takes all events to be at one time.
 
-    Once a sensitivity has faded, an event long ago looks like no event at all.
+    It has one only where an event long ago looks like no event at all.
     """
-    lags = [
-        curve.lags[curve.values >= curve.values.max() - 0.1][-1] if curve else ends.max(initial=0.0)
-        for kind, ends in accuracy.windows.items()
-        for curve in [accuracy.curves.get(kind)]
-    ]
-    return min(panel.time.min(initial=np.inf) - max(lags), 0.0)
+    if not accuracy.leaves_no_trace:
+        return -np.inf
+    return min(panel.time.min(initial=np.inf) - max(map(accuracy.fades_after, panel._kinds)), 0.0)
 
 
 def _middles(steps: Steps) -> Array:
