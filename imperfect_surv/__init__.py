@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .estimators import (
         AcceleratedFailureTime,
+        AcquisitionClearance,
         BoostedHazards,
         CondomWeightedImputer,
         DoublyCensoredNPMLE,
         HTImputer,
         IllnessDeath,
         MisclassifiedNPMLE,
+        MultiState,
         ParametricMLE,
         PerActRisk,
         ProportionalHazards,
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
         IllnessDeathData,
         IntervalData,
         PanelData,
+        StateData,
     )
     from .tables import read_table
 
@@ -51,6 +54,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "AcceleratedFailureTime",
+    "AcquisitionClearance",
     "BoostedHazards",
     "BootstrapCI",
     "CondomWeightedImputer",
@@ -68,6 +72,7 @@ __all__ = [
     "IllnessDeathData",
     "IntervalData",
     "MisclassifiedNPMLE",
+    "MultiState",
     "PanelData",
     "ParametricMLE",
     "PerActRisk",
@@ -76,6 +81,7 @@ __all__ = [
     "ProportionalOdds",
     "SensitivityCurve",
     "SplineMLE",
+    "StateData",
     "TurnbullNPMLE",
     "Validation",
     "WaldCI",

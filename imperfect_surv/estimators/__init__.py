@@ -34,6 +34,7 @@ from .curves import (
     TurnbullNPMLE,
 )
 from .imputation import CondomWeightedImputer, HTImputer, estimate_odds
+from .markov import AcquisitionClearance, ChainSpecification, MultiState
 from .regression import (
     AcceleratedFailureTime,
     IllnessDeath,
@@ -45,9 +46,11 @@ from .regression import (
 
 __all__ = [
     "AcceleratedFailureTime",
+    "AcquisitionClearance",
     "BoostedHazards",
     "BoostedResult",
     "Capabilities",
+    "ChainSpecification",
     "CondomWeightedImputer",
     "CurveEstimator",
     "DoublyCensoredNPMLE",
@@ -58,6 +61,7 @@ __all__ = [
     "Inputs",
     "LikelihoodResult",
     "MisclassifiedNPMLE",
+    "MultiState",
     "ParametricMLE",
     "PerActRisk",
     "ProportionalHazards",

@@ -10,6 +10,7 @@
 - ``delays``: doubly censored data
 - ``reading``: the one dispatch from a record to its likelihood, for fits and scores
 - ``states``: illness and death
+- ``markov``: Markov chains that are seen at visits, and may be misread
 - ``acts``: the risk of each episode of exposure
 """
 

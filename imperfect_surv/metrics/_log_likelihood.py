@@ -68,7 +68,8 @@ def log_likelihood_scorer(
         check_positive(assumed["odds"], "odds")
     result = result_for(estimator, y)
     fitted = result.folds[0].result if isinstance(result, OutOfFoldResult) else result
-    if fitted.reading.has_perfect_tests and not set(assumed) & set(names):
+    for_good = fitted.reading.has_perfect_tests and not fitted.capabilities.reversible
+    if for_good and not set(assumed) & set(names):
         foreign = isinstance(fitted, ForeignResult) and hasattr(fitted.model, "fit")
         doubt_perfect_tests(y, weights, stated=not foreign)
     return result.mean_log_likelihood(X, y, weights, assumed)

@@ -13,6 +13,7 @@ from ._illness_death import IllnessDeathData
 from ._interval import IntervalData
 from ._panel import PanelData
 from ._perfect_tests import doubt_perfect_tests
+from ._states import StateData
 from ._subjects import as_groups, as_weights, check_aligned, count_rows, one_row_each
 from ._unused import chance_alike, endpoint_column, pooled_endpoints, unused_columns
 from .parsing import (
@@ -64,6 +65,7 @@ __all__ = [
     "IntervalData",
     "Outcome",
     "PanelData",
+    "StateData",
     "as_binary",
     "as_finite",
     "as_groups",

@@ -9,6 +9,7 @@ from ._perinatal import PerinatalDesign
 from ._prediction_design import PredictionDesign
 from ._replicates import OnTrueTimes
 from ._result import StudyResult
+from ._state_designs import ClearanceDesign, MultiStateDesign
 from ._study import run_study
 from ._transport import mend_scipy_pickles as _mend_scipy_pickles
 from ._trial_design import TrialDesign
@@ -19,6 +20,7 @@ _mend_scipy_pickles()
 
 __all__ = [
     "SUITES",
+    "ClearanceDesign",
     "DiaryDesign",
     "DoublyCensoredDesign",
     "EpisodeDesign",
@@ -27,6 +29,7 @@ __all__ = [
     "IllnessDeathDesign",
     "IntervalDesign",
     "Mixture",
+    "MultiStateDesign",
     "OnTrueTimes",
     "PanelDesign",
     "PerinatalDesign",

@@ -24,6 +24,7 @@ from ._composites import (
     unwrap,
 )
 from ._curve_cautions import curve_cautions
+from ._derived import Derived
 from ._estimator import Inputs, SurvivalEstimator
 from ._likelihood import LikelihoodEstimator, adopt_accuracy, shares_of, stopping_of
 from ._likelihood_result import FittedData, LikelihoodResult, Specification, estimated_accuracy
@@ -33,6 +34,7 @@ from ._result import HazardSums, Parameter, Range, Result, Variance
 __all__ = [
     "NO_PROFILE",
     "Capabilities",
+    "Derived",
     "FittedData",
     "ForeignResult",
     "HazardSums",

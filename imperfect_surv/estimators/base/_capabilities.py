@@ -31,6 +31,7 @@ class Capabilities:
     to_build: str = ""  # how to make one of ``records`` from intervals or test results
     covariates: Literal["ignored", "optional", "required"] = "ignored"
     states: bool = False  # whether it predicts several states
+    reversible: bool = False  # whether subjects may return to a state
     wald: Support = _NO_FORMULA  # limits for its parameters
     wald_curve: Support = _NO_FORMULA
     sandwich: Support = _NO_FORMULA

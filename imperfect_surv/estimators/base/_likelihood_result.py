@@ -20,6 +20,7 @@ from ...likelihood.reading import Reading
 from ...likelihood.records import Pieces, Sample
 from ...likelihood.solvers import Fit
 from ...outcomes import Outcome, count_rows
+from ._derived import Derived
 from ._result import HazardSums, Parameter, Range, Result, Variance
 
 _IMPOSSIBLE = -100.0  # the score of a record to which a model of episodes or deaths gives no chance
@@ -31,6 +32,14 @@ class Specification:
 
     baseline: Any  # an unfitted estimator, which says how records are read and gives the family
     subject: Covariates  # whom predictions without ``X`` describe
+
+    @property
+    def is_monotone(self) -> bool:
+        return True
+
+    def derived(self, name: str, **settings: Any) -> Derived:
+        """From the method of this name."""
+        return getattr(self, name)(**settings)
 
     def problem(self, sample: Sample, covariates: Covariates) -> Problem:
         return self.baseline._problem(sample, covariates)
@@ -160,6 +169,15 @@ class LikelihoodResult(Result):
     def of_state(self, name: str, given: float | None) -> Self:
         return replace(self, specification=self.specification.of_state(name, given))
 
+    @property
+    def is_monotone(self) -> bool:
+        return self.specification.is_monotone
+
+    def derive(self, name: str, X: Data, **settings: Any) -> Array:
+        covariates = self.specification.covariates(self.transformed(X), self.fit)
+        values = self.specification.derived(name, **settings).values(covariates, self.fit)
+        return values[0] if X is None else values
+
     def warn(self) -> None:
         warn_of(self.fit.failures, self.specification.cautions(self))
 
@@ -231,7 +249,7 @@ class LikelihoodResult(Result):
     def variance(self, sums: HazardSums, X: Data) -> Variance:
         """By the delta method."""
         covariates = self.specification.covariates(self.transformed(X), self.fit)
-        times = align(sums.times, self.fit.predictions(covariates).landmarks())
+        times = align(sums.times, self.specification.predictions(self.fit, covariates).landmarks())
         rows, times, factors = np.broadcast_arrays(sums.rows, times, sums.factors)
 
         def of_run(run: slice, fit: Fit) -> Jet:
@@ -244,6 +262,15 @@ class LikelihoodResult(Result):
         runs = (slice(first, first + step) for first in range(0, len(rows), step))
         parts = [np.empty(0), *(uncertainty.variance(partial(of_run, run)) for run in runs)]
         return Variance(np.concatenate(parts), uncertainty.degrees_of_freedom)
+
+    def derive_limits(self, name: str, X: Data, level: float, **settings: Any) -> Array:
+        values, uncertainty = self.derive(name, X, **settings), self.uncertainty()
+        derived = self.specification.derived(name, **settings)
+        parts = derived.batches(self.specification.covariates(self.transformed(X), self.fit))
+        variances = [uncertainty.variance(partial(derived.jet, p)) for p in parts if values.size]
+        errors = np.sqrt(np.concatenate([[], *variances]).clip(0)).reshape(values.shape)
+        critical = special.stdtrit(uncertainty.degrees_of_freedom, (1 + level) / 2)
+        return derived.limits(values, critical * errors)
 
     def profile_limits(self, level: float) -> dict[str, tuple[float, float]]:
         """With clusters, the deviance is scaled by the ratio of the two variances."""

@@ -160,6 +160,15 @@ class Result(ABC):
     def risk(self, X: Data) -> Array:
         return self._risk(self.transformed(X))
 
+    def derive(self, name: str, X: Data, **settings: Any) -> Array:
+        """One of the model's ``Derived`` arrays, after an axis for the rows of any ``X``."""
+        raise NotImplementedError
+
+    @property
+    def is_monotone(self) -> bool:
+        """Whether its curves never rise, as the share in a state may."""
+        return True
+
     @property
     def is_smooth(self) -> bool:
         return isinstance(self.curve, SmoothCurve)
@@ -201,7 +210,7 @@ class Result(ABC):
         return float(np.average(each, weights=weights))
 
     def score(self, X: Data, y: Outcome, weights: Array) -> float:
-        if self.reading.has_perfect_tests:
+        if self.reading.has_perfect_tests and not self.capabilities.reversible:
             doubt_perfect_tests(y, weights)
         return self.mean_log_likelihood(X, y, weights, {})
 
@@ -237,6 +246,10 @@ class Result(ABC):
         raise NotImplementedError
 
     def parameter_variance(self) -> Variance:
+        raise NotImplementedError
+
+    def derive_limits(self, name: str, X: Data, level: float, **settings: Any) -> Array:
+        """The lower and upper limits of ``derive``, by the delta method."""
         raise NotImplementedError
 
     def profile_limits(self, level: float) -> dict[str, tuple[float, float]]:

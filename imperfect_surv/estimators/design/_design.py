@@ -15,7 +15,7 @@ from ...likelihood.core import Jet, Parameters, linear, stack
 from ...likelihood.curves import Covariates, Effect, Share, Shares, Timeline
 from ...outcomes import CovariateHistory, Outcome, as_binary, column_names, label, refuse, show
 from ._columns import Column, as_table, chosen, design_matrix, find
-from ._scaling import Scaling
+from ._scaling import Scaling, check_rank
 
 
 @dataclass(frozen=True)
@@ -178,6 +178,13 @@ class Design:
             stratum=None if stratum is None else stratum[kept],
             timeline=None if kept.sum() < len(rows.offsets) and exposed.all() else timeline,
         )
+
+    def check_rank(self, covariates: Covariates) -> None:
+        """Of the columns of each hazard."""
+        for prefix in dict.fromkeys(self.prefixes):
+            part = self.prefixes == prefix
+            names = list(compress(self.names, part))
+            check_rank(replace(covariates, values=covariates.values[:, part]), names)
 
     def typical(self, stratum: int = 0) -> Covariates:
         """A subject with the mean of each column, who is always at risk."""

@@ -2,7 +2,6 @@
 
 from copy import copy
 from dataclasses import replace
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from ..base import (
     shares_of,
 )
 from ..curves import CurveEstimator, TurnbullNPMLE
-from ..design import Design, Rows, check_rank
+from ..design import Design, Rows
 from ._coefficients import CoefficientEstimator
 from ._specification import RegressionSpecification, check_takes_history
 
@@ -40,10 +39,10 @@ class LikelihoodRatioTest(NamedTuple):
 
 
 class CovariateEstimator(CoefficientEstimator):
-    """It has a ``baseline``, a ridge penalty ``alpha``, and a fit without the covariates."""
+    """It has a ridge penalty ``alpha``, and a fit without the covariates."""
 
-    baseline: Any
     alpha: float
+    null_log_likelihood_: float
 
     def predict(self, X: Data) -> Array:
         """A risk score, higher for an earlier event: ``X @ coef_``, negated for ratios of times.
@@ -104,6 +103,12 @@ class CovariateEstimator(CoefficientEstimator):
         statistic = max(2 * (self.log_likelihood_ - lower), 0.0)
         return LikelihoodRatioTest(statistic, freedom, float(stats.chi2.sf(statistic, freedom)))
 
+
+class BaselineEstimator(CovariateEstimator):
+    """Its covariates act on the hazards of a ``baseline`` estimator."""
+
+    baseline: Any
+
     def _design(
         self, rows: Rows, inputs: Inputs, baseline: Any, effect: Effect, shares: Any, **roles: Any
     ) -> tuple[Design, Sample, Covariates]:
@@ -118,10 +123,8 @@ class CovariateEstimator(CoefficientEstimator):
         )
         times = y._times() if isinstance(X, CovariateHistory) else ()
         covariates = design.covariates(rows, weights, times).take(sample.subject_of)
-        for prefix in () if alpha else set(design.prefixes):
-            part = design.prefixes == prefix
-            names = list(compress(design.names, part))
-            check_rank(replace(covariates, values=covariates.values[:, part]), names)
+        if not alpha:
+            design.check_rank(covariates)
         return design, sample, covariates
 
     def _maximise(
@@ -177,7 +180,7 @@ def _null_fit(specification: Any, sample: Sample, covariates: Covariates, full: 
     return specification.problem(sample, covariates).fit(sample.weights, start)
 
 
-class Regression(CovariateEstimator):
+class Regression(BaselineEstimator):
     """One curve for each subject. A subclass names the ``_effect`` of the covariates."""
 
     _effect: Effect

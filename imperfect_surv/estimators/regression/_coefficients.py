@@ -44,8 +44,10 @@ class WithCoefficients(Specification, ABC):
         """Of the columns of the subjects' design matrix."""
 
     def parameters(self, fit: Fit) -> list[Parameter]:
-        others, coef = super().parameters(fit), self.coefficients(fit)
-        taken = {parameter.name for parameter in others}
+        return self.with_coefficients(super().parameters(fit), fit)
+
+    def with_coefficients(self, others: list[Parameter], fit: Fit) -> list[Parameter]:
+        coef, taken = self.coefficients(fit), {parameter.name for parameter in others}
         names = [f"{name} (coefficient)" if name in taken else name for name in self.ratios]
         return others + [
             Parameter(name, coef.take(np.array([j])), Range.REAL) for j, name in enumerate(names)

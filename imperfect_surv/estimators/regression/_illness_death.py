@@ -38,11 +38,11 @@ from ..base import (
 )
 from ..curves import SmoothEstimator, SplineMLE
 from ..design import Rows
-from ._base import CovariateEstimator
+from ._base import BaselineEstimator
 from ._specification import RegressionSpecification, mean_incidence
 
 
-class IllnessDeath(CovariateEstimator):
+class IllnessDeath(BaselineEstimator):
     """Three smooth hazards: of onset, of death without it, and of death after it.
 
     Someone who dies after a negative test may have fallen ill in between, and the likelihood allows
@@ -193,6 +193,10 @@ class ThreeHazards(RegressionSpecification):
         return np.array(
             [TRANSITIONS.index(p.removesuffix(": ")) for p in self.design.prefixes], int
         )
+
+    @property
+    def is_monotone(self) -> bool:
+        return self.state != "ill"
 
     def of_state(self, name: str, given: float | None) -> Self:
         return replace(

@@ -17,6 +17,7 @@ from ..intervals import IntervalWrapper
 from ._check import Check, refit
 from ._errors import error_checks
 from ._hazards import effect_checks, shape_check
+from ._states import state_checks
 
 _ASSUMES_LITTLE = "the model assumes no shape, no accuracy of a test and no effect of a covariate."
 _NO_LIKELIHOOD = "the checks need a likelihood. Check SplineMLE on the same records."
@@ -32,6 +33,11 @@ def check_fit(
     - ``shape``: does a smooth curve miss the data?
     - ``constant effect of ...``: does a hazard ratio change with time?
     - ``origin``: how much does a doubly censored fit rest on that setting? This has no p-value.
+
+    A Markov model has two checks of its own:
+
+    - ``observed and expected``: do the numbers seen in each state over time agree with the model?
+    - ``Markov property``: does the past matter beyond the present state?
 
     Parameters
     ----------
@@ -75,7 +81,9 @@ def check_fit(
     else:
         warn_if_fractional(weights, "Check the fit without the weights too")
     result = fit_keeping_data(estimator, X, y, weights)
-    if isinstance(result, LikelihoodResult):
+    if isinstance(result, LikelihoodResult) and result.capabilities.reversible:
+        checks, reason = list(state_checks(result)), ""
+    elif isinstance(result, LikelihoodResult):
         kinds = error_checks, shape_check, effect_checks, _origin
         checks, reason = [row for kind in kinds for row in kind(result)], _ASSUMES_LITTLE
     else:

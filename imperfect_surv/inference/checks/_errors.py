@@ -25,6 +25,7 @@ from ...outcomes import PanelData
 from ._check import LEVEL, Check, not_made, refit
 
 _MOST_LAGS = 6  # the results alone cannot tell more values of a curve
+_CLEARS = "This model takes the event as permanent. If it can clear, use AcquisitionClearance."
 _RANGE = "Try a range of accuracies with sensitivity_analysis."
 
 
@@ -82,7 +83,8 @@ def _accuracy(stated: Fit, free: Fit, reversals: str) -> Iterator[Check]:
             "accuracy",
             p_value,
             f"{reversals} The results alone suggest {rates}{verdict}.",
-            "Check the stated accuracy, give it as a Validation, or name it in estimate.",
+            "Check the stated accuracy, give it as a Validation, or name it in estimate. "
+            f"{_CLEARS}",
         )
 
 
@@ -129,7 +131,7 @@ def _repeats(panel: PanelData, problem: Problem, fit: Fit, weights: Array) -> Ch
         if p_value < LEVEL
         else "Wrong results gather in the same people no more than "
         f"{model if accuracy.is_correlated else 'chance'} explains.",
-        advice,
+        f"{advice} {_CLEARS}",
     )
 
 

@@ -40,7 +40,7 @@ class LargeSampleWrapper(IntervalWrapper):
         if not len(times):
             return survival, survival.copy()
         pointwise = partial(self._pointwise, X, given)
-        if self._state is not None and self._state[0] == "ill":  # a share that rises and falls
+        if not self._result.is_monotone:
             limits = np.array(pointwise(times))
         else:
             settings = times, X, given, self._level(), self._tightens

@@ -248,6 +248,11 @@ class BootstrapCI(LargeSampleWrapper):
             limits = np.clip([centre - margin, centre + margin], 0, 1)
         return limits.reshape(2, -1, len(times))
 
+    def _derived_limits(self, name: str, X: Data, **settings: Any) -> Array:
+        estimate = self._fitted().derive(name, X, **settings)
+        values = self._evaluate(partial(_derived, name, X, settings))
+        return self._holding(self._percentiles(values), estimate)
+
     def _limits_of(self, wanted: list[Quantity], X: Data, given: float | None) -> Array:
         if self._has_no_events:  # every resample is then the same
             return super()._limits_of(wanted, X, given)
@@ -369,6 +374,10 @@ def _survival(given: float | None, times: Array, X: Data, result: Result) -> Arr
 
 def _values(wanted: list[Quantity], X: Data, given: float | None, result: Result) -> Array:
     return values_of(wanted, X, given, result.for_limits)
+
+
+def _derived(name: str, X: Data, settings: dict[str, Any], result: Result) -> Array:
+    return result.for_limits.derive(name, X, **settings)
 
 
 def _quantile(given: float | None, q: Array, X: Data, result: Result) -> Array:

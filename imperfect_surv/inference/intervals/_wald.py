@@ -150,7 +150,8 @@ class WaldCI(LargeSampleWrapper):
             inputs, lambda can: can.wald and (inputs.units is None or can.sandwich)
         )
         result = self._prepared(result, inputs)
-        if isinstance(result, LikelihoodResult) and result.capabilities.wald_curve:
+        can = result.capabilities
+        if isinstance(result, LikelihoodResult) and can.wald_curve and not can.reversible:
             _warn_if_rare(result)
         self._profile_limits = result.profile_limits(self._level())
         return result.with_variances(self.accuracy_information)
@@ -158,6 +159,10 @@ class WaldCI(LargeSampleWrapper):
     def _for_limits(self) -> Result:
         self._require(self._fitted().capabilities.wald_curve, unwrap(self)[0])
         return self._result.for_limits
+
+    def _derived_limits(self, name: str, X: Data, **settings: Any) -> Array:
+        limits = self._for_limits().derive_limits(name, X, self._level(), **settings)
+        return self._holding(limits, self._result.derive(name, X, **settings))
 
     def _pointwise(self, X: Data, given: float | None, times: Array) -> Array:
         return wald_band(self._for_limits(), times, X, given, self._level())

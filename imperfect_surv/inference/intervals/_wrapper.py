@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import _safe_indexing, get_tags
-from sklearn.utils.metaestimators import available_if
 
 from ..._checks import check_probability
 from ..._typing import Array, Data
@@ -29,13 +28,10 @@ from ...estimators import (
 from ...outcomes import Outcome
 from ..estimands import Curves, Quantile, Quantity, Survival, invert_band
 from ._risk import PredictsRisk
+from ._states import PredictsStates
 
 
-def _has_states(wrapper: Any) -> bool:
-    return "_result" in vars(wrapper) and wrapper._result.capabilities.states
-
-
-class IntervalWrapper(PredictsRisk, MetaEstimatorMixin, SurvivalEstimator):
+class IntervalWrapper(PredictsRisk, PredictsStates, MetaEstimatorMixin, SurvivalEstimator):
     estimator: Any
     estimator_: Any
     confidence_level: float
@@ -59,48 +55,6 @@ class IntervalWrapper(PredictsRisk, MetaEstimatorMixin, SurvivalEstimator):
         final, X = unwrap(self, X)
         return final.score(X, y, sample_weight)
 
-    @available_if(_has_states)
-    def predict_states(self, times: Data, X: Data = None, *, given: float | None = None) -> Array:
-        """As ``IllnessDeath.predict_states``."""
-        final, X = unwrap(self, X)
-        return final.predict_states(times, X, given=given)
-
-    @available_if(_has_states)
-    def predict_incidence(
-        self, times: Data, X: Data = None, *, given: float | None = None
-    ) -> Array:
-        """As ``IllnessDeath.predict_incidence``."""
-        final, X = unwrap(self, X)
-        return final.predict_incidence(times, X, given=given)
-
-    @available_if(_has_states)
-    def predict_states_interval(
-        self, times: Data, X: Data = None, *, given: float | None = None
-    ) -> tuple[Array, Array]:
-        """The lower and upper limits of ``predict_states``."""
-        free, ill, dead = (
-            self._state_limits(name, times, X, given) for name in ("free", "ill", "dead")
-        )
-        lower, upper = np.stack([free, 1 - ill[::-1], 1 - dead[::-1]], axis=-1)
-        return lower, upper
-
-    @available_if(_has_states)
-    def predict_incidence_interval(
-        self, times: Data, X: Data = None, *, given: float | None = None
-    ) -> tuple[Array, Array]:
-        """The lower and upper limits of ``predict_incidence``."""
-        upper, lower = 1 - self._state_limits("ever ill", times, X, given)
-        return lower, upper
-
-    @available_if(_has_states)
-    def transition(self, name: str) -> Any:
-        """As ``IllnessDeath.transition``, with this method's intervals."""
-        unwrap(self)[0].transition(name)  # a wrong name is refused at once
-        return self._of_state(name, None)
-
-    def _state_limits(self, name: str, times: Data, X: Data, given: float | None) -> Array:
-        return np.array(self._of_state(name, given).predict_interval(times, X))
-
     def __getattr__(self, name: str) -> Any:
         """Fitted attributes, such as ``curve_`` and ``coef_``, are the wrapped estimator's."""
         if name.endswith("_") and not name.startswith("_") and "estimator_" in vars(self):
@@ -116,7 +70,12 @@ class IntervalWrapper(PredictsRisk, MetaEstimatorMixin, SurvivalEstimator):
     def _capabilities(self) -> Capabilities:
         """It leaves the reading of records to the wrapped estimator."""
         inner = capabilities_of(self.estimator)
-        return Capabilities(records=(Outcome,), covariates=inner.covariates, states=inner.states)
+        return Capabilities(
+            records=(Outcome,),
+            covariates=inner.covariates,
+            states=inner.states,
+            reversible=inner.reversible,
+        )
 
     def _wrapped(self) -> Any:
         self._fitted()

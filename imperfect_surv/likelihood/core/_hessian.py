@@ -55,6 +55,10 @@ class Hessian:
         place = self.layout.slices[name]
         self._half[place, place] += block / 2
 
+    def add_whole(self, matrix: Array) -> None:
+        """Add a symmetric matrix over all the blocks."""
+        self._half += matrix / 2
+
     def add_outer(self, weights: Array, u: Gradient, v: Gradient | None = None) -> None:
         """Add ``sum_j w_j u_j u_j^T``, or ``sum_j w_j (u_j v_j^T + v_j u_j^T)``."""
         places, names = self.layout.slices, list(u)

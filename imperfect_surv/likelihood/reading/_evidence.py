@@ -93,7 +93,9 @@ class Results(Evidence):
                 int(np.argmax(impossible)),
                 "has a history that is impossible at the stated accuracy, such as a negative "
                 "result after a positive one, or a positive one by its entry, on a perfect test. "
-                "Correct the results, or set sensitivity or specificity below 1",
+                "This estimator takes the event as permanent. If it can clear, use "
+                "AcquisitionClearance. Otherwise correct the results, or set sensitivity or "
+                "specificity below 1",
             )
         if not accuracy.unknown:
             del tests  # with a million subjects, the peak of memory is still to come

@@ -177,6 +177,19 @@ def as_labels(values: Data, name: str) -> tuple[Array, Array]:
     return codes, labels
 
 
+def optional_labels(values: Data, name: str) -> tuple[Array, tuple[Any, ...]]:
+    """As ``as_labels``, with the code -1 for a blank. The word "none" is a label."""
+    array = as_vector(values, name)
+    present = ~is_missing(array)
+    if array.dtype == object:
+        present |= [isinstance(v, str) and v.strip().lower() == "none" for v in array.tolist()]
+    codes = np.full(len(array), -1)
+    codes[present], labels = as_labels(array[present], name)
+    # Blanks turn a column of whole numbers into floats.
+    whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in labels.tolist())
+    return codes, tuple(whole)
+
+
 def _words(values: Array) -> tuple[Array, pd.Index]:
     codes, uniques = pd.factorize(values)
     return codes, pd.Index([str(value).strip().lower() for value in uniques], dtype=object)

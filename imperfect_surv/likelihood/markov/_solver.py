@@ -1,0 +1,181 @@
+"""The maximum likelihood chain."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from ..accuracy import Accuracy
+from ..core import Contribution, Gradient, Jet, Likelihood, Parameters
+from ..curves import Covariates
+from ..problems import Problem
+from ..records import FreeValues, Pieces
+from ..solvers import Fit, Information, Penalised, Solver, Stopping, inverse
+from ._chain import INITIAL, RATES, Chain
+from ._errors import ERRORS, Errors
+from ._forward import Forward
+from ._paths import Batch
+from ._records import Records
+
+_RIDGE = 1e-6  # keeps finite what has no maximum, at a cost of about 1e-4 in the log-likelihood
+_PILOT = 3_000
+_WEAK = 0.35  # the standard error of a log rate beyond which other peaks are looked for
+_N_STARTS = 6
+
+
+@dataclass
+class ChainSolver(Solver, Problem):
+    """It estimates any accuracy with the rates, and so is its own problem."""
+
+    chain: Chain
+    records: Records
+    covariates: Covariates
+    stopping: Stopping
+    accuracy: Accuracy | None = None  # of tests for two states
+
+    def solver_at(self, fit: Fit) -> Solver:
+        return self
+
+    def rebind(self, pieces: Pieces) -> Solver:
+        raise NotImplementedError
+
+    def fit(self, weights: Array, start: Fit | None = None) -> Fit:
+        """The log-likelihood is conditional on first states that are known. They are in the
+        objective, since they inform the initial shares."""
+        accuracy = start.accuracy if start else self.accuracy  # a resample has its own counts
+        errors = Errors.of(accuracy) if accuracy else self.chain.errors
+        start = start or self._pilot(weights)
+        fit = self._climb(errors, weights, start.parameters if start else {})
+        if start is None and self._is_weak(fit):
+            for other in self._other_starts():
+                found = self._climb(errors, weights, other)
+                better = found.objective > fit.objective + 1e-3 * (not fit.failures)
+                fit = found if better and self._keeps_labels(found) else fit
+        known = float(weights @ self._log_known_shares(fit.parameters))
+        if accuracy is not None:
+            right = errors.matrices(fit.parameters).value.reshape(-1, 4)[:, ::3].ravel()
+            accuracy = replace(accuracy, values=right)
+        return replace(
+            fit,
+            log_likelihood=fit.log_likelihood - known,
+            penalty=fit.penalty - known,
+            accuracy=accuracy,
+        )
+
+    def information(self, fit: Fit, weights: Array) -> Information:
+        result, errors = (
+            self._objective(self.chain.errors).information(fit, weights),
+            self.chain.errors,
+        )
+        if not errors.counts.any():
+            return result
+        # For a sandwich, validation counts are like a penalty: no subject's score holds them.
+        counts = Likelihood([Contribution(slice(1), errors.validation)], 1)
+        own = counts.expand({ERRORS: fit.parameters[ERRORS]}, np.ones(1)).information
+        return replace(result, penalty=result.penalty | {ERRORS: own})
+
+    def scores(self, fit: Fit, summing: Any) -> Gradient:
+        return self._likelihood.scores(fit.parameters, summing)
+
+    @np.errstate(all="ignore")
+    def log_likelihoods(self, fit: Fit) -> Array:
+        passes = self.passes(fit.parameters)
+        return np.concatenate([forward.log_likelihood().value for _, forward in passes])
+
+    def each_visit(
+        self, parameters: Parameters, read: Callable[[Forward], Array], slopes: bool = False
+    ) -> Array:
+        """What ``read`` gives for each step of a pass, at the steps that end in a visit."""
+        parts = []
+        with np.errstate(all="ignore"):
+            for _, forward in self.passes(parameters, slopes):
+                in_order = np.argsort(forward.batch.steps)
+                parts.append(read(forward)[in_order[forward.batch.paths.visit >= 0]])
+        return np.concatenate(parts)
+
+    def passes(
+        self, parameters: Parameters, slopes: bool = False
+    ) -> Iterator[tuple[slice, Forward]]:
+        for run, batch in self._batches:
+            yield run, self._forward(run, batch, parameters, slopes)
+
+    @cached_property
+    def _batches(self) -> list[tuple[slice, Batch]]:
+        subjects, run_in = np.arange(len(self.records)), self.chain.run_in * ~self.records.is_given
+        return list(self.chain.batches(self.records.visits, subjects, self.covariates, run_in))
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        terms = (Contribution(run, partial(self._log_chance, run, b)) for run, b in self._batches)
+        return Likelihood(terms, len(self.records))
+
+    def _log_chance(self, run: slice, batch: Batch, parameters: Parameters) -> Jet:
+        return self._forward(run, batch, parameters, True).log_likelihood()
+
+    def _forward(self, run: slice, batch: Batch, parameters: Parameters, slopes: bool) -> Forward:
+        initial, given = self._initial(batch, parameters), self.records.is_given[run]
+        if given.any():
+            initial = initial.where(np.repeat(~given, self.chain.n_states), 1.0)
+        return self.chain.forward(parameters, self.covariates, batch, initial, slopes)
+
+    def _initial(self, batch: Batch, parameters: Parameters) -> Jet:
+        rows = batch.paths.row[batch.paths.offsets[:-1]]
+        return self.chain.initial(parameters, self.covariates.values_of(rows))
+
+    @np.errstate(divide="ignore")
+    def _log_known_shares(self, parameters: Parameters) -> Array:
+        state = self.records.known_state
+        if not (self.chain.estimates_shares and (state >= 0).any()):
+            return np.zeros(len(state))
+        shares = np.concatenate([self._initial(b, parameters).value for _, b in self._batches])
+        own = shares.reshape(len(state), -1)[np.arange(len(state)), state]
+        return np.where((state >= 0) & ~self.records.is_given, np.log(own), 0.0)
+
+    def _objective(self, errors: Errors) -> Penalised:
+        start = self.chain.start(self.covariates.n_columns)
+        ridge = {name: np.full(len(block), _RIDGE) for name, block in start.items()}
+        ridge["coef"] += self.covariates.ridge
+        free = None
+        if errors.counts.any():
+            free = FreeValues(np.empty(0), list, {ERRORS: start.pop(ERRORS)}, errors.validation)
+        return Penalised(lambda: self._likelihood, {}, start, ridge, 0.0, self.stopping, free)
+
+    def _climb(self, errors: Errors, weights: Array, start: Parameters) -> Fit:
+        """A parameter that ran to a boundary has lost its gradient, and starts further in."""
+        inside = {name: block.clip(-6, 6) for name, block in start.items() if name != "coef"}
+        inside |= {"coef": start["coef"]} if len(start.get("coef", ())) else {}
+        near = Fit((), 0.0, 0, 0.0, parameters=inside)
+        return self._objective(errors).maximise(weights, weights.sum(), near)
+
+    def _is_weak(self, fit: Fit) -> bool:
+        assert fit.information is not None
+        errors = np.sqrt(inverse(fit.information).diagonal()[: len(fit.parameters[RATES])])
+        return bool(fit.failures or errors.max() > _WEAK or self.chain.errors.reported)
+
+    def _other_starts(self) -> Iterator[Parameters]:
+        """Slow rates with many errors, fast rates with few, and then rates that differ."""
+        rng, start = np.random.default_rng(0), self.chain.start(0)
+        for k, shift in enumerate([-1.5, 1.5, *np.zeros(_N_STARTS - 2)]):
+            rates = shift + rng.normal(size=len(self.chain.transitions)) * (1.5 if k > 1 else 0.0)
+            levels = np.empty(len(start[RATES]))
+            levels[self.chain.level] = rates[:, None]
+            odds = np.full(len(start[ERRORS]), -2.5 - shift / 1.5)
+            yield {RATES: levels, ERRORS: odds, INITIAL: start[INITIAL]}
+
+    def _keeps_labels(self, fit: Fit) -> bool:
+        """Estimated errors fit as well with two states' names swapped."""
+        errors = self.chain.errors
+        chances = errors.matrices(fit.parameters).value.reshape(errors.chances.shape)
+        return bool(np.all(chances.argmax(axis=1) == errors.chances.argmax(axis=1)))
+
+    def _pilot(self, weights: Array) -> Fit | None:
+        """In a large study, the first steps are taken on a sample."""
+        if len(weights) < 3 * _PILOT:
+            return None
+        chosen = np.sort(np.random.default_rng(0).choice(len(weights), _PILOT, replace=False))
+        covariates = self.covariates.take(chosen)
+        small = replace(self, records=self.records.take(chosen), covariates=covariates)
+        return small.fit(weights[chosen])
