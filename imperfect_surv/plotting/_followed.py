@@ -26,7 +26,8 @@ def plot_followed(
 
     A subject counts from entry until the event is first seen, or else until last seen without it;
     both ends count. For exact times that is the number at risk. In a panel the first positive
-    result ends it, right or wrong. A doubly censored subject counts up to the longest delay that
+    result ends it, right or wrong, and among states the first change that is seen.
+    A doubly censored subject counts up to the longest delay that
     the record allows.
 
     Parameters

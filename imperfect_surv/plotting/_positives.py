@@ -1,7 +1,7 @@
 """Test results against what a model expects of them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,10 +12,11 @@ from .._round_off import align
 from .._typing import Array, Data
 from ..estimators import Result, result_of
 from ..likelihood.accuracy import Accuracy
+from ..likelihood.markov import forecasts
 from ..likelihood.reading import model_of_tests
 from ..metrics import bands_of
-from ..outcomes import PanelData, read_arguments, refuse
-from ._style import COLOURS, axes, legend
+from ..outcomes import Outcome, PanelData, StateData, read_arguments, refuse
+from ._style import COLOURS, axes, legend, line_style, state_label, state_style
 
 
 def plot_positives(
@@ -33,13 +34,17 @@ def plot_positives(
     right model even if testing stops, or speeds up, after a positive result. A test that is done
     only to confirm another needs a later time than that one.
 
+    For ``MultiState`` it draws the share of visits at which each state is seen. States with exact
+    times are left out, since they choose the time of their own visit. With ``initial="first"``,
+    so are first results that are known without error, which a Markov model takes as given.
+
     Parameters
     ----------
     model : fitted estimator, interval method, pipeline or search
         Its curve and its accuracy are used.
     X : array-like of shape (n_subjects, n_features), optional
         Covariates; or the panel, if ``y`` is left out.
-    y : PanelData
+    y : PanelData or StateData
         The results.
     ax : matplotlib Axes, optional
         By default a new figure.
@@ -69,14 +74,83 @@ def plot_positives(
     """
     X, y, weights = read_arguments(X, y, sample_weight)
     result = result_of(model)
-    if result.capabilities.states:
+    can, n_bins = result.capabilities, check_count(n_bins, "n_bins")
+    if can.states and not can.reversible:
         raise ValueError("IllnessDeath is not supported, since deaths select who is tested.")
     if X is None and result.columns is not None:
         raise ValueError("This model has covariates. Give them: plot_positives(model, X, y).")
+    read = _markov_results if can.reversible else _test_results
+    found = read(result, X, y, weights)
+    at, observed, expected, limits = _binned(found, n_bins)
+    ax = axes(ax)
+    if isinstance(y, StateData):
+        for k in np.flatnonzero(expected.any(axis=1) | observed.any(axis=1)).tolist():
+            name = state_label(found.states[k])
+            (line,) = ax.plot(at, expected[k], marker="_", **line_style(k))
+            ax.fill_between(at, *limits[:, k], color=line.get_color(), alpha=0.15, linewidth=1)
+            ax.plot(at, observed[k], linestyle="", label=name, clip_on=False, **state_style(k))
+        ax.set_ylabel("Share of visits: seen (marks), expected (lines)")
+        legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+    else:
+        ax.plot(at, expected[-1], "_-", color=COLOURS[0], label="Expected")
+        ax.fill_between(at, *limits[:, -1], color=COLOURS[0], alpha=0.15, linewidth=1)
+        ax.plot(at, observed[-1], "o", color=COLOURS[1], label="Observed", clip_on=False)
+        ax.set_ylabel("Share of tests positive")
+        legend(ax)
+    ax.set(xlabel=ax.get_xlabel() or "Time", ylim=(0, None))
+    return ax
+
+
+class _Results(NamedTuple):
+    """A column for each result, and in the tables a row for each state. Positive is the last."""
+
+    time: Array
+    weight: Array
+    seen: Array
+    chance: Array
+    variance: Array
+    states: tuple[Any, ...] = ()
+
+
+def _binned(found: _Results, n_bins: int) -> tuple[Array, Array, Array, Array]:
+    """The mean time of each stretch, its observed and expected shares, and their band."""
+    kept = found.weight > 0
+    each = found.weight[kept]
+    bins = bands_of(found.time[kept], each, n_bins)
+    size = np.bincount(bins, each)
+    at, observed, expected, variance = (
+        np.array([np.bincount(bins, each * row[kept]) / size for row in table])
+        for table in (found.time[None], found.seen, found.chance, found.variance)
+    )
+    reach = 2 * np.sqrt(variance / size)
+    return at[0], observed, expected, np.clip([expected - reach, expected + reach], 0, 1)
+
+
+def _markov_results(result: Any, X: Data, y: Outcome, weights: Array) -> _Results:
+    solver = result.specification.reader(result, X, y, {})
+    ahead, visits = forecasts(solver, result.fit.parameters), solver.records.visits
+    owner = owners(visits.offsets)[ahead.visits]
+    each = weights[owner]
+    refuse(
+        ~(ahead.chances.sum(axis=1) > 0) & (each > 0),
+        lambda i: (
+            f"The model gives no probability to the results of {y._entry(owner[i])}. Fit it to "
+            "these records."
+        ),
+    )
+    if not each.any():
+        raise ValueError("y has no result to compare: the model takes first results as given.")
+    chance = ahead.chances.T.clip(0, 1)
+    seen = ahead.seen == np.arange(len(chance))[:, None]
+    time, states = visits.time[ahead.visits], result.specification.states
+    return _Results(time, each, seen, chance, chance * (1 - chance), states)
+
+
+def _test_results(result: Result, X: Data, y: Outcome, weights: Array) -> _Results:
     panel = y._plain()
     if not isinstance(panel, PanelData) or not len(panel.time):
         raise ValueError(f"y must be PanelData with test results, but is {y!r}.")
-    n_bins, owner = check_count(n_bins, "n_bins"), owners(panel.offsets)
+    owner = owners(panel.offsets)
     visits = np.cumsum(np.append(True, (np.diff(owner) != 0) | (np.diff(panel.time) != 0))) - 1
     chance, kept = _expected(result, X, panel, visits), weights[owner] > 0
     refuse(
@@ -88,21 +162,7 @@ def plot_positives(
     )
     # One visit's results go together, and this bounds the variance of their sum.
     variance = chance * (1 - chance) * np.bincount(visits)[visits]
-    each = weights[owner][kept]
-    bins = bands_of(panel.time[kept], each, n_bins)
-    size = np.bincount(bins, each)
-    at, observed, expected, variance = (
-        np.bincount(bins, each * values[kept]) / size
-        for values in (panel.time, panel.result, chance, variance)
-    )
-    limits = np.clip(expected + np.outer([-2, 2], np.sqrt(variance / size)), 0, 1)
-    ax = axes(ax)
-    ax.plot(at, expected, "_-", color=COLOURS[0], label="Expected")
-    ax.fill_between(at, *limits, color=COLOURS[0], alpha=0.15, linewidth=1)
-    ax.plot(at, observed, "o", color=COLOURS[1], label="Observed", clip_on=False)
-    ax.set(xlabel=ax.get_xlabel() or "Time", ylabel="Share of tests positive", ylim=(0, None))
-    legend(ax)
-    return ax
+    return _Results(panel.time, weights[owner], panel.result[None], chance[None], variance[None])
 
 
 def _expected(result: Result, X: Data, panel: PanelData, visits: Array) -> Array:

@@ -27,6 +27,14 @@ def literal(text: Any) -> str:
     return "\N{ZERO WIDTH SPACE}" + escaped if escaped.startswith("_") else escaped
 
 
+def state_label(state: Any) -> str:
+    return literal(state) if isinstance(state, str) else f"State {state}"
+
+
+def state_style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
 def legend(ax: Any, **options: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small", **options)

@@ -4,10 +4,12 @@ from functools import singledispatch
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._checks import check_count
 from .._ragged import owners
 from .._typing import Array, Data
+from ..estimators import unwrap
 from ..outcomes import (
     DiaryData,
     DoublyCensoredData,
@@ -15,9 +17,11 @@ from ..outcomes import (
     IllnessDeathData,
     Outcome,
     PanelData,
+    StateData,
     as_outcome,
+    find_labels,
 )
-from ._style import COLOURS, axes, legend, literal
+from ._style import COLOURS, axes, legend, literal, state_label, state_style
 
 _BLUE, _RED, _GREY = COLOURS[0], COLOURS[1], "0.7"
 # Traced there and back, since Matplotlib closes the outline of a marker.
@@ -25,8 +29,10 @@ _OPENING = np.array([(0.7, 1), (0, 1), (0, -1), (0.7, -1), (0, -1), (0, 1), (0.7
 _CLOSING = -_OPENING
 
 
-def plot_timeline(y: Data, *, ax: Any = None, max_subjects: int = 40) -> Any:
-    """Draw each subject's intervals, test results or episodes on a line of their own.
+def plot_timeline(
+    y: Data, *, ax: Any = None, max_subjects: int = 40, model: Any = None, X: Data = None
+) -> Any:
+    """Draw each subject's intervals, test results, states or episodes on a line of their own.
 
     Square brackets mark a subject's ``entry`` and ``cutoff``. With deaths, each line runs on to
     the ``exit``, and ends in a cross if that is a death.
@@ -39,6 +45,11 @@ def plot_timeline(y: Data, *, ax: Any = None, max_subjects: int = 40) -> Any:
         By default a new figure.
     max_subjects : int, default=40
         Draw only so many; the axis label says if there are more.
+    model : fitted AcquisitionClearance or MultiState, optional
+        Or an interval method, pipeline or search around one. A bar under each visit is then
+        divided as the probabilities of the true states, given all of that subject's results.
+    X : array-like of shape (n_subjects, n_features), or CovariateHistory, optional
+        The covariates of all the subjects in ``y``, if the model has any.
 
     Returns
     -------
@@ -57,18 +68,51 @@ def plot_timeline(y: Data, *, ax: Any = None, max_subjects: int = 40) -> Any:
     'Subject (first 10 of 564)'
     """
     whole = y if isinstance(y, IllnessDeathData | EpisodeData) else as_outcome(y)
+    chances = _true_states(model, X, whole)
     y, ax = whole[: check_count(max_subjects, "max_subjects")], axes(ax)
     rows = np.arange(len(y))
-    _draw(y, ax, rows)
+    if chances is not None and isinstance(y, StateData):
+        _draw_states(y, ax, rows, list(chances))
+    else:
+        _draw(y, ax, rows)
+    if chances is not None:
+        _bars(ax, chances, whole._distinct_labels()[rows])
     for limit, name, bracket in ((y.entry, "Entry", _OPENING), (y.cutoff, "Cutoff", _CLOSING)):
         style = {"marker": bracket, "color": COLOURS[2], "mfc": "none", "mew": 1.0, "zorder": 1.9}
         _marks(ax, limit, rows, np.isfinite(limit), name, markersize=9, **style)
     cut = f" (first {len(y)} of {len(whole)})" if len(y) < len(whole) else ""
-    ax.set(xlabel="Time", ylabel=f"Subject{cut}", ylim=(len(y) - 0.3, -0.7))
+    ax.set(
+        xlabel="Time", ylabel=f"Subject{cut}", ylim=(len(y) - (0.3 if chances is None else 0), -0.7)
+    )
     ticks = rows[:: len(y) // 21 + 1]
     ax.set_yticks(ticks, [literal(name) for name in y.subjects[ticks]], fontsize="x-small")
-    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3 if chances is None else 4)
     return ax
+
+
+def _true_states(model: Any, X: Data, y: Outcome) -> pd.DataFrame | None:
+    if model is None:
+        if X is not None:
+            raise ValueError("X holds the covariates for a model. Pass model too, or leave X out.")
+        return None
+    final, seen = unwrap(model, X)
+    if not hasattr(final, "state_probabilities"):
+        raise TypeError(
+            "model must be a fitted AcquisitionClearance or MultiState, but is "
+            f"{type(final).__name__}. Leave it out to draw the data alone."
+        )
+    return final.state_probabilities(seen, y)
+
+
+def _bars(ax: Any, chances: pd.DataFrame, subjects: Array) -> None:
+    """Under each visit, the probabilities of the states, stacked from the bottom up."""
+    rows = pd.Index(subjects).get_indexer(chances.index.get_level_values("subject"))
+    chances, bottom = chances[rows >= 0], rows[rows >= 0] + 0.72
+    for k, state in enumerate(chances):
+        top, colour = bottom - 0.52 * chances[state].to_numpy(), state_style(k)["color"]
+        times, label = chances.index.get_level_values("time"), f"Truly {literal(state)}"
+        ax.vlines(times, bottom, top, colour, lw=5, alpha=0.6 if k else 0.3, label=label)
+        bottom = top
 
 
 @singledispatch
@@ -85,6 +129,19 @@ def _draw_tests(y: PanelData, ax: Any, rows: Array) -> None:
     _marks(ax, y.time, owner, ~y.result, "Negative", marker="o", color=_BLUE, mfc="white")
     _marks(ax, y.time, owner, y.result, "Positive", marker="o", color=_RED)
     _marks(ax, ends, rows, np.isfinite(ends), "End of exposure", marker="|", color="black")
+
+
+@_draw.register
+def _draw_states(y: StateData, ax: Any, rows: Array, states: Any = None) -> None:
+    """``states`` gives the order of the colours."""
+    states = states or sorted(y._states, key=lambda state: (isinstance(state, str), state))
+    places = find_labels(np.array(y._states, dtype=object), np.array(states, dtype=object))
+    owner, seen = owners(y.offsets), np.append(places, -1)[y._code]
+    ax.hlines(rows, y.time[y.offsets[:-1]], y.time[y.offsets[1:] - 1], _GREY, lw=0.8)
+    for k, state in enumerate(states):
+        fill = {} if k else {"mfc": "white"}
+        _marks(ax, y.time, owner, seen == k, state_label(state), **state_style(k), **fill)
+    _marks(ax, y.time, owner, seen < 0, "Alive, not examined", marker="|", color="0.4")
 
 
 @_draw.register
