@@ -6,9 +6,32 @@ import re
 from ._parser import options_of
 
 AS_ENDS = "For a time and a status, write --columns time=NAME,status=NAME"
+AS_STATES = (
+    'For a state at each visit, list the changes that can happen, as in --transitions "1>2,2>3", '
+    "and if need be add --columns state=NAME."
+)
 _QUOTED = r"(?<!\w)'[^']*'(?!\w)"
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
+_STATE = rf"({_QUOTED}|-?\d+)"
+_PAIR = rf"(add the transition|allow the misreading) \({_STATE}, {_STATE}\)( in misclassification)?"
 _PHRASES = {
+    "use AcquisitionClearance": "use --clears",
+    "AcquisitionClearance takes no SensitivityCurve": "--clears takes no curve in --sensitivity",
+    "use SplineMLE for a single": "leave --clears out for a single",
+    "pass initial=0; for MultiState, the shares at time 0, as in initial={first state: 1}": "add "
+    "--initial 0; with --transitions, the shares at time 0, as in --initial STATE=1",
+    'initial="first"': "--initial first",
+    'initial="stationary"': "--initial stationary",
+    "initial gives": "--initial gives",
+    "Change initial": "Change --initial",
+    "misclassification names": "--misclassification names",
+    "exact names": "--exact names",
+    "verified must": "--verified must",
+    "change with breaks": "change with --breaks",
+    "Leave them out with columns": "Use fewer covariates",
+    "robust=True allows": "--robust allows",
+    "If it means a missed visit, leave the row out": "If it means a missed visit, add "
+    "--drop-missing",
     "dayfirst=True or dayfirst=False": "--dayfirst or --monthfirst",
     "check dayfirst": "check --dayfirst and --monthfirst",
     'decimal="," or decimal="."': "--decimal , or --decimal .",
@@ -101,12 +124,18 @@ _PHRASES = {
 
 def as_options(message: str, command: str | None = None) -> str:
     """Reword a library message, so that it names options of ``command``, not Python arguments."""
+    message = re.sub(_PAIR, _as_pair, message)
     parts = re.split(f"({_QUOTED})", message)  # a column may be called 'sample_weight'
     message = "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
     if command not in ("fit", "regress"):
         return message
     finding, *advice = re.split(r"(?<=\.) (?=[A-Z])", message)
     return " ".join([finding, *filter(None, (_possible(each, command) for each in advice))])
+
+
+def _as_pair(found: re.Match[str]) -> str:
+    pair = ">".join(state.strip("'") for state in found.group(2, 3))
+    return f'add "{pair}" to ' + ("--misclassification" if found[4] else "--transitions")
 
 
 def is_followed(message: str, given: float | None) -> bool:

@@ -6,6 +6,23 @@ from typing import Any
 
 SIGNED_OPTIONS = ("--not-yet", "--entry", "--cutoff")  # their values may begin with a minus
 
+_OF_STATES = ("exact", "misclassification", "verified")
+_OF_TESTS = ("sensitivity", "specificity", "entry", "wide", "visits", "survey", "recode")
+_OF_ONE_EVENT = (
+    *("method", "interpolation", "knots", "prevalence", "cure", "odds", "resolution", "origin"),
+    *("window", "window_sensitivity", "error_correlation", "cutoff", "exit", "died", "episodes"),
+    *("quantiles", "horizons", "rates", "incidence", "strata"),
+)
+_INSTEAD = {
+    "method": "Its rates are constant, or change at --breaks.",
+    "model": "Covariates multiply the rates, and so have hazard ratios.",
+    "prevalence": "Give the shares at time 0 to --initial.",
+    "sensitivity": "Use --misclassification.",
+    "specificity": "Use --misclassification.",
+    "exit": "Make death a state, with --transitions and --exact.",
+    "wide": "Give a row for each visit, with a subject, a time and a state.",
+}
+
 KINDS_OF_FILE = """Its columns tell the kind of data:
 
   intervals         left, right
@@ -14,6 +31,7 @@ KINDS_OF_FILE = """Its columns tell the kind of data:
   test results      subject, time, result; if needed test, exposure_end
                     with --wide, one column a visit: Month 3, m6, day_30
   serosurveys       age, result; or counts as age, positive, tested
+  states            subject, time, state; with --transitions
   diaries           subject, left, right; and a second file with subject, time, protected
   doubly censored   origin_left, origin_right, event_left, event_right"""
 
@@ -47,6 +65,8 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--whole-days", action="store_true", help="doubly censored times each name a whole day")
     add("--closed", choices=("right", "both"), help="(left, right], the default, or [left, right]")
 
+    _add_markov_options(parser)
+
     add = parser.add_argument_group("awkward files").add_argument
     add("--dayfirst", action="store_true", default=None, help="03/04/2021 is 3 April")
     add("--monthfirst", action="store_false", dest="dayfirst", help="03/04/2021 is 4 March")
@@ -58,6 +78,46 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--separator", metavar="CHARACTER", help="by default it is found")
     add("--decimal", choices=(".", ","), metavar=".|,", help="by default it is found")
     add("--encoding", help="by default it is found")
+
+
+def _add_markov_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("infections that clear, and other states").add_argument
+    add("--clears", action="store_true", help="the infection can clear and return")
+    about = "the direct changes between the file's states, in quotes"
+    add("--transitions", action="append", metavar='"A>B,..."', help=about)
+    add("--exact", action="append", metavar="STATE,...", help="entered at the very time, as death")
+    about = "the chance that state A is read as B"
+    add("--misclassification", action="append", metavar='"A>B=P,..."', help=about)
+    add("--verified", metavar="COLUMN", help="1 in the rows whose state has no error")
+    about = "first, the default; stationary; or at time 0 the share infected, or STATE=SHARE,..."
+    add("--initial", metavar="START", help=about)
+
+
+def is_markov(arguments: Any) -> bool:
+    return bool(arguments.clears or arguments.transitions)
+
+
+def check_markov_options(arguments: Any) -> None:
+    """Refuse what only a Markov model takes, or what it does not take."""
+    if arguments.clears and arguments.transitions:
+        raise ValueError(
+            "--clears is for test results, and --transitions for a column of states. Give one."
+        )
+    values = vars(arguments)
+    given = [n for n, v in values.items() if v is not None and v is not False and v != []]
+    for name in given:
+        option = "--" + name.replace("_", "-")
+        if name in _OF_STATES and not arguments.transitions:
+            raise ValueError(f"{option} applies to a column of states only, with --transitions.")
+        if name == "initial" and not is_markov(arguments):
+            raise ValueError("--initial applies only with --clears or --transitions.")
+        foreign = name in _OF_ONE_EVENT or (name == "model" and values[name] != "hazards")
+        if is_markov(arguments) and (foreign or (arguments.transitions and name in _OF_TESTS)):
+            model = "--clears" if arguments.clears else "--transitions"
+            remedy = _INSTEAD.get(name, "Leave it out.")
+            raise ValueError(f"{option} does not apply with {model}. {remedy}")
+    if is_markov(arguments) and arguments.intervals == "profile":
+        raise ValueError("A Markov model has no profile limits. Use --intervals wald or bootstrap.")
 
 
 def numbers(text: str, *, or_inf: bool = False) -> list[float]:

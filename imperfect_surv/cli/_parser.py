@@ -8,7 +8,14 @@ from itertools import takewhile
 from typing import Any
 
 from .. import __version__
-from ._options import KINDS_OF_FILE, SIGNED_OPTIONS, add_file_options, numbers, share
+from ._options import (
+    KINDS_OF_FILE,
+    SIGNED_OPTIONS,
+    add_file_options,
+    is_markov,
+    numbers,
+    share,
+)
 
 # Copies of the library's lists, as importing those would load SciPy. A test compares them.
 DISTRIBUTIONS = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
@@ -28,12 +35,13 @@ SUITES = (
 
 METHODS = ("turnbull", "misclassified", "ht", "condom-weighted", "per-act", "two-step", "joint")
 _FORMATS = ("table", "csv", "json")
-_TABLES = ("fits", "parameters", "sensitivity", "tests", "checks")
+_TABLES = ("fits", "parameters", "sensitivity", "states", "durations", "tests", "checks")
 _BY_TEST: dict[str, Any] = {"action": "append", "metavar": "[TEST=]VALUE"}
 _NUMBERS = ("--times", "--knots", "--given", "--rates", *SIGNED_OPTIONS)
 # The options that each release added to fit and regress, the newest first. An abbreviation that
 # was once clear keeps its meaning, so a new option belongs here.
 _ADDED = (
+    "--clears --exact --initial --misclassification --transitions --verified",
     "--error-correlation",
     "--breaks --robust --unused --where",
     "--checks --clusters --cure --cutoff --died --drop-incomplete --entry --episodes --exit "
@@ -82,6 +90,11 @@ _FIT_EXAMPLES = """examples:
     imperfect-surv fit tests.csv --method weibull --estimate prevalence
   death as a competing risk
     imperfect-surv fit tests.csv --exit exit --died died --times 1,5
+  an infection that clears and returns; antibodies that wane
+    imperfect-surv fit swabs.csv --clears --sensitivity 0.9 --intervals
+    imperfect-surv fit survey.csv --clears --initial 0
+  stages of a disease, and deaths at known times
+    imperfect-surv fit stages.csv --transitions "1>2,2>1,1>3,2>3" --exact 3
   diaries, with intervals or with test results
     imperfect-surv fit subjects.csv episodes.csv --odds 10 --method spline
     imperfect-surv fit tests.csv --episodes diary.csv --method per-act"""
@@ -94,6 +107,8 @@ _REGRESS_EXAMPLES = """examples:
         --sensitivity 0.93 --specificity 0.99
   ratios of times, with subjects in clusters
     imperfect-surv regress teeth.csv --covariates jaw --model aft --clusters child
+  hazard ratios of acquiring and of clearing an infection
+    imperfect-surv regress swabs.csv --covariates arm --clears
   the risk of each act in a diary
     imperfect-surv regress tests.csv --episodes diary.csv --covariates protected"""
 
@@ -115,7 +130,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             words[-1] += f"={word}"  # argparse would take -14,0 for an option
         else:
             words.append(word)
-    return parser.parse_args(words, argparse.Namespace(words=list(argv)))
+    arguments = parser.parse_args(words, argparse.Namespace(words=list(argv)))
+    if arguments.command == "fit" and arguments.table is None:
+        arguments.table = "states" if is_markov(arguments) else "curve"
+    return arguments
 
 
 @cache
@@ -200,6 +218,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--incidence", action="store_true", help="draw cumulative incidence, not survival")
     add("--time-label", metavar="TEXT", help="for the figure's axis")
     _add_results(add, ("curve", "quantities", *_TABLES))
+    parser.set_defaults(table=None)  # it depends on the model
 
 
 def _add_regress(parser: argparse.ArgumentParser) -> None:
@@ -255,7 +274,10 @@ def _add_common(add: Any) -> None:
 
 
 def _add_model(add: Any) -> None:
-    about = "sensitivity, specificity, window_sensitivity, error_correlation, prevalence or cure"
+    about = (
+        "sensitivity, specificity, window_sensitivity, error_correlation, prevalence, cure or "
+        "misclassification"
+    )
     add("--estimate", action="append", metavar="NAME[=TEST],...", help=about)
     add("--window", **_BY_TEST, help="the time of lower sensitivity after the event; steps as 7:14")
     add("--window-sensitivity", **_BY_TEST, help="within the window; steps as 0.3:0.7")
@@ -263,7 +285,12 @@ def _add_model(add: Any) -> None:
     add("--prevalence", type=float, metavar="SHARE", help="who had the event by time 0")
     add("--cure", type=float, metavar="SHARE", help="of the others, who never will")
     add("--knots", type=numbers, metavar="T,...", help="hold the density constant between these")
-    add("--breaks", type=numbers, metavar="T,...", help="where a spline's hazard may jump")
+    add(
+        "--breaks",
+        type=numbers,
+        metavar="T,...",
+        help="where a spline's hazard, or a Markov model's rates, may jump",
+    )
     add("--odds", type=float, help="of an unprotected episode being the infection; default 10")
     add("--resolution", type=float, help="the step of time, for doubly censored data")
     add("--origin", choices=("fitted", "uniform"), help="where an origin lies in its interval")

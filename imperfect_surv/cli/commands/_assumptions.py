@@ -16,8 +16,13 @@ def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
     settings, records = estimator.get_params(), y._inner()
     estimated = dict.fromkeys(name for name, _ in settings.get("estimate", ()))
     yield "The times of visits, and the end of follow-up, do not depend on the unseen event time."
+    yield "The event is permanent" + (
+        ". If it can clear, use --clears."
+        if isinstance(records, PanelData)
+        else " (for one that can clear, give each test's result, and use --clears)."
+    )
     if isinstance(records, PanelData):
-        yield from _accuracy(settings)
+        yield from of_accuracy(settings)
     if np.isfinite(records.entry).any():
         yield "Subjects are in the data only because the event had not come by their entry."
     if np.isfinite(records.cutoff).any():
@@ -41,6 +46,10 @@ def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
             yield f"A share of {settings[name]:g} {who}."
     if estimated:
         yield f"The data determine the {', '.join(estimated).replace('_', ' ')}."
+    yield from of_sampling(arguments)
+
+
+def of_sampling(arguments: Any) -> Iterator[str]:
     if arguments.clusters is not None:
         yield f"Subjects are independent unless they share their {arguments.clusters}."
     if arguments.weight is not None:
@@ -51,7 +60,7 @@ def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
         )
 
 
-def _accuracy(settings: dict[str, Any]) -> Iterator[str]:
+def of_accuracy(settings: dict[str, Any]) -> Iterator[str]:
     estimated = {name for name, test in settings.get("estimate", ()) if test is None}
     names = [n for n in ("sensitivity", "specificity") if n not in estimated]
     partly = any(name in names for name, _ in settings.get("estimate", ()))

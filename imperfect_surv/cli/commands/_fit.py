@@ -12,10 +12,12 @@ from ...estimators import IllnessDeath, unwrap
 from ...likelihood.curves import SmoothCurve, grid_start
 from ...outcomes import warn
 from ...plotting import legend, literal, new_figure, plot_curve, plot_states
+from .._options import is_markov
 from .._streams import say, working
 from ..loading import TESTS
 from ..report import Findings, deliver
 from ._assumptions import assumptions_of, has_correlated_errors, other_origin
+from ._fit_markov import analyse_markov
 from ._model import build, choose_intervals, choose_method, with_intervals
 from ._sensitivity import sensitivity_figure, sensitivity_tables
 from ._study import Study, read_study
@@ -25,6 +27,8 @@ from ._tables import (
     curve_table,
     parameter_table,
     quantity_table,
+    round_times,
+    stacked,
     wants_checks,
 )
 
@@ -33,7 +37,10 @@ _MOST_PANELS = 6
 
 
 def run(arguments: Any) -> None:
-    deliver(_analyse, arguments, aside=("quantities",))
+    if is_markov(arguments):
+        deliver(analyse_markov, arguments, aside=("parameters", "durations"))
+    else:
+        deliver(_analyse, arguments, aside=("quantities",))
 
 
 def _analyse(arguments: Any) -> Findings:
@@ -57,7 +64,7 @@ def _analyse(arguments: Any) -> Findings:
     say("Assumed: " + " ".join(findings.assumptions))
 
     models, found = {}, {}
-    for name, part in _parts(study):
+    for name, part in study.parts():
         prefix = "" if name is None else f"Group {name!r}: "
         try:
             with study.naming_rows():
@@ -74,7 +81,7 @@ def _analyse(arguments: Any) -> Findings:
         if times.max() > last and model.predict_survival(last) > 0:
             whose = "The curve" if name is None else f"The curve of {name!r}"
             warn(f"{whose} rests on no data after time {last:g}.")
-    findings.tables = _stacked(found)
+    findings.tables = stacked(found)
     if (tests := compare(estimator, study, arguments.group)) is not None:
         findings.tables["tests"] = tests
     if arguments.plot or arguments.report:
@@ -82,14 +89,6 @@ def _analyse(arguments: Any) -> Findings:
             findings.figures = dict(_figures(models, study, arguments))
             findings.figures |= sensitivity_figure(models, arguments.level)
     return findings
-
-
-def _parts(study: Study) -> Iterator[tuple[Any, Study]]:
-    if study.groups is None:
-        yield None, study
-        return
-    for name in study.groups.categories:
-        yield name, study.take(study.groups == name)
 
 
 def _fit_one(
@@ -152,21 +151,6 @@ def _is_beyond(final: Any, time: float) -> bool:
     return bool(time < np.inf and time - (last := final.unique_times_[-1]) > 1e-9 * abs(last))
 
 
-def _stacked(found: dict[Any, dict[str, Any]]) -> dict[str, pd.DataFrame]:
-    """Concatenate the groups' tables of each kind, with a column for the group."""
-    tables: dict[str, list[pd.DataFrame]] = {}
-    for group, own in found.items():
-        for kind, table in own.items():
-            if table is not None:
-                if group is not None:
-                    table.insert(0, "group", group)
-                tables.setdefault(kind, []).append(table)
-    return {
-        kind: pd.concat([t for t in parts if len(t)] or parts, ignore_index=True)
-        for kind, parts in tables.items()
-    }
-
-
 def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[tuple[str, Any]]:
     figure, time = new_figure(6, 4), literal(arguments.time_label or study.source.time_label)
     ax, kind = figure.subplots(), "incidence" if arguments.incidence else "survival"
@@ -200,8 +184,4 @@ def _default_times(models: list[Any]) -> list[float]:
     times = np.unique(np.concatenate([final.unique_times_ for final in finals]))
     if len(times) <= _MOST_TIMES and not isinstance(finals[0].curve_, SmoothCurve):
         return times.tolist()
-    from matplotlib.ticker import MaxNLocator
-
-    first, last = _span(times)
-    ticks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(first, last)
-    return [float(f"{tick:.12g}") for tick in ticks if first <= tick <= last]
+    return round_times(*_span(times))

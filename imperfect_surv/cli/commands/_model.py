@@ -52,7 +52,7 @@ def choose_method(arguments: Any, study: Study) -> str:
         if study.deaths and method in (*methods, "turnbull"):
             raise ValueError("Deaths need a smooth curve. Try --method spline or weibull.")
         return method
-    estimated = {name for name, _ in _named_first(arguments.estimate or [])}
+    estimated = {name for name, _ in named_first(arguments.estimate or [])}
     shares = {n for n in ("prevalence", "cure") if n in estimated or vars(arguments)[n]}
     smooth = study.deaths or arguments.breaks
     if smooth or shares - set(_estimator(methods[0]).get_params()):
@@ -63,26 +63,31 @@ def choose_method(arguments: Any, study: Study) -> str:
 def build(arguments: Any, study: Study, method: str) -> Any:
     """The method's estimator, with the options set. A regression takes it as its baseline."""
     data, _, own = _kind(study)
-    estimator, records = _estimator(method), study.y._inner()
-    tests = records._kinds if isinstance(records, PanelData) else ()
-    spelt = partial(as_spelt, labels=tests, ignore_case=arguments.ignore_case)
+    estimator = _estimator(method)
     for name in (*_COMMON, *dict.fromkeys(name for kind in _KINDS.values() for name in kind[2])):
-        if (value := vars(arguments)[name]) is None:
+        if vars(arguments)[name] is None:
             continue
         option = "--" + name.replace("_", "-")
-        if name == "estimate":
-            value = [(key.replace("-", "_"), spelt(test)) for key, test in _named_first(value)]
-        of_tests = name == "estimate" and any(key in _OF_TESTS for key, _ in value)
+        estimated = setting_of(name, arguments, study) if name == "estimate" else ()
+        of_tests = any(key in _OF_TESTS for key, _ in estimated)
         if name not in (*own, *_COMMON) or (of_tests and "sensitivity" not in own):
             raise ValueError(f"{option} does not apply to {data}.")
         if name not in estimator.get_params():
             raise ValueError(f"{option} does not apply to --method {method}.")
-        if name in _ACCURACY:
-            value = _by_test(value, option, spelt)
-        estimator.set_params(**{name: value})
+        estimator.set_params(**{name: setting_of(name, arguments, study)})
     if "random_state" in estimator.get_params():
         estimator.set_params(random_state=arguments.seed)
     return estimator
+
+
+def setting_of(name: str, arguments: Any, study: Study) -> Any:
+    """An option's value, as an estimator takes it."""
+    value, records = vars(arguments)[name], study.y._inner()
+    tests = records._kinds if isinstance(records, PanelData) else ()
+    spelt = partial(as_spelt, labels=tests, ignore_case=arguments.ignore_case)
+    if name == "estimate":
+        return [(key.replace("-", "_"), spelt(test)) for key, test in named_first(value)]
+    return _by_test(value, "--" + name.replace("_", "-"), spelt) if name in _ACCURACY else value
 
 
 def _estimator(method: str) -> Any:
@@ -98,7 +103,7 @@ def _estimator(method: str) -> Any:
     }.get(method, ParametricMLE(method))
 
 
-def _named_first(given: list[str]) -> list[tuple[str, str | None]]:
+def named_first(given: list[str]) -> list[tuple[str, str | None]]:
     return [(value, None) if name is None else (name, value) for name, value in pairs(given)]
 
 

@@ -18,9 +18,12 @@ from ...estimators import (
 from ...outcomes import CovariateHistory, EpisodeData
 from ...plotting import new_figure, plot_forest
 from ...tables import normal_name
+from .._options import is_markov
 from .._streams import say, working
 from ..report import Findings, deliver
 from ._assumptions import assumptions_of, has_correlated_errors
+from ._markov_model import build_markov, markov_assumptions
+from ._markov_results import default_times, state_figures, state_tables
 from ._model import IMPUTERS, build, choose_intervals, choose_method, with_intervals
 from ._sensitivity import sensitivity_figure, sensitivity_tables
 from ._study import Study, names_in, read_study
@@ -35,7 +38,7 @@ _STRATA = "(strata)"  # no file's column can have this name
 
 
 def run(arguments: Any) -> None:
-    deliver(_analyse, arguments, aside=("parameters", "tests"))
+    deliver(_analyse, arguments, aside=("parameters", "durations", "tests"))
 
 
 def _analyse(arguments: Any) -> Findings:
@@ -48,14 +51,20 @@ def _analyse(arguments: Any) -> Findings:
         raise ValueError("Name the columns to use, as in --covariates arm,age.")
     study = read_study(arguments, arguments.strata, "--strata", named)
     X = _covariates(study, names, named)
-    method = _method(arguments, study)
-    reader = build(arguments, study, method)
-    estimator = _regression(reader, study, arguments)
+    if markov := is_markov(arguments):
+        method, reader = build_markov(arguments, study)
+        estimator, assumed = reader, markov_assumptions(reader, study.y, arguments)
+    else:
+        method = _method(arguments, study)
+        reader = build(arguments, study, method)
+        estimator = _regression(reader, study, arguments)
+        assumed = assumptions_of(reader, study.y, arguments)
     intervals = choose_intervals(estimator, arguments, of_curve=False)
-    say(f"{study.size}, fitted by {type(estimator).__name__} with {method}.")
+    baseline = "" if markov else f" with {method}"
+    say(f"{study.size}, fitted by {type(estimator).__name__}{baseline}.")
     findings = study.findings(arguments, method, intervals, arguments.model)
     findings.model["correlated_errors"] = has_correlated_errors(reader.get_params())
-    findings.assumptions = [*assumptions_of(reader, study.y, arguments), *_assumed(arguments)]
+    findings.assumptions = [*assumed, *_assumed(arguments)]
     say("Assumed: " + " ".join(findings.assumptions))
 
     model = with_intervals(estimator, intervals, arguments)
@@ -70,6 +79,8 @@ def _analyse(arguments: Any) -> Findings:
         "parameters": _with_reference(parameters, final),
         **sensitivity_tables(model),
     }
+    if markov:
+        findings.tables |= state_tables(model, default_times([model]))
     if intervals == "wald":  # Wald tests could disagree with bootstrap limits
         findings.tables["tests"] = significance_table(dict(_tests(final, names)))
     if wants_checks(arguments):
@@ -79,6 +90,7 @@ def _analyse(arguments: Any) -> Findings:
         plot_forest(coefficients, ax=figure.subplots())
         findings.figures[f"Each ratio, with its {100 * arguments.level:g}% limits."] = figure
         findings.figures |= sensitivity_figure({None: model}, arguments.level)
+        findings.figures |= state_figures({None: (model, study)}, arguments, X) if markov else {}
     return findings
 
 
@@ -136,7 +148,11 @@ def _regression(reader: Any, study: Study, arguments: Any) -> Any:
 
 
 def _assumed(arguments: Any) -> Iterator[str]:
-    yield _MODELS[arguments.model][1]
+    if is_markov(arguments):
+        yield "Each covariate multiplies each rate by its own hazard ratio, alike at all times."
+        yield "Rates, durations and states are given at the mean of the covariates."
+    else:
+        yield _MODELS[arguments.model][1]
     if arguments.strata:
         yield f"Each stratum of {arguments.strata} has its own curve, and all share the effects."
     if arguments.changing:

@@ -16,11 +16,12 @@ from ..._typing import Array
 from ..._weights import as_sampling_weights
 from ...outcomes import DoublyCensoredData, EpisodeData, IllnessDeathData, IntervalData, Outcome
 from ...tables import normal_name
+from .._options import check_markov_options
 from .._streams import WARNING, transcript, working
-from ..loading import DIARIES, TESTS, Subjects, load
+from ..loading import DIARIES, STATES, TESTS, Subjects, load
 from ..report import Findings
 
-_EVENTS = {TESTS: "with a positive result", DIARIES: "infected"}
+_EVENTS = {TESTS: "with a positive result", DIARIES: "infected", STATES: "seen to change state"}
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,14 @@ class Study:
         taken: Any = {name: None if each is None else each[chosen] for name, each in fields.items()}
         return replace(self, **taken)
 
+    def parts(self) -> Iterator[tuple[Any, Self]]:
+        """Each group with its name, or all subjects with None."""
+        if self.groups is None:
+            yield None, self
+            return
+        for name in self.groups.categories:
+            yield name, self.take(self.groups == name)
+
     def counts(self) -> dict[str, Any]:
         """The numbers of subjects, events and deaths, using frequency but not sampling weights."""
         weights = np.ones(len(self.y), dtype=int) if self.weights is None else self.weights
@@ -116,6 +125,7 @@ def read_study(
     arguments: Any, split: str | None, option: str, covariates: dict[str, list[str]] | None = None
 ) -> Study:
     """``split`` is the value of ``option``, whose columns together make the groups."""
+    check_markov_options(arguments)
     clusters = [] if arguments.clusters is None else [arguments.clusters]
     with working("Reading"), transcript() as said:
         source, names = _load(arguments, split, option, clusters, covariates)

@@ -8,7 +8,14 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..._typing import Array
-from ...estimators import PerActRisk, ProportionalHazards, SplineMLE, result_of, unwrap
+from ...estimators import (
+    IllnessDeath,
+    PerActRisk,
+    ProportionalHazards,
+    SplineMLE,
+    result_of,
+    unwrap,
+)
 from ...inference import check_fit, compare_groups, summarize
 from ...outcomes import EpisodeData, warn
 from .._advice import as_options
@@ -41,6 +48,28 @@ def _states(states: Any, incidence: Any, times: Array, given: float | None) -> A
     return np.concatenate([now[..., 1:], ever[..., None]], axis=-1)
 
 
+def round_times(first: float, last: float, most: int = 20) -> list[float]:
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(first, last)
+    return [float(f"{tick:.12g}") for tick in ticks if first <= tick <= last]
+
+
+def stacked(found: dict[Any, dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    """Concatenate the groups' tables of each kind, with a column for the group."""
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for group, own in found.items():
+        for kind, table in own.items():
+            if table is not None:
+                if group is not None:
+                    table.insert(0, "group", group)
+                tables.setdefault(kind, []).append(table)
+    return {
+        kind: pd.concat([t for t in parts if len(t)] or parts, ignore_index=True)
+        for kind, parts in tables.items()
+    }
+
+
 def quantity_table(model: Any, arguments: Any) -> pd.DataFrame | None:
     wanted = {name: getattr(arguments, name) or () for name in ("quantiles", "horizons", "rates")}
     return summarize(model, **wanted, given=arguments.given) if any(wanted.values()) else None
@@ -53,7 +82,7 @@ def parameter_table(model: Any, without: int = 0) -> pd.DataFrame:
     else:
         table = pd.DataFrame({"estimate": result_of(model).estimates}, dtype=float)
     final, table = unwrap(model)[0], table.iloc[: len(table) - without]
-    if hasattr(final, "predict_states") and final.baseline_._family_name() == "exponential":
+    if isinstance(final, IllnessDeath) and final.baseline_._family_name() == "exponential":
         table = pd.concat([table, _rates(table[table.index.str.startswith("scale[")])])
     return table.rename_axis("parameter").reset_index()
 

@@ -2,7 +2,18 @@
 
 from ._labels import as_spelt
 from ._load import load
-from ._roles import DIARIES, TESTS
+from ._roles import DIARIES, STATES, TESTS
+from ._states import split_pair, state_named, transitions_of
 from ._subjects import Subjects
 
-__all__ = ["DIARIES", "TESTS", "Subjects", "as_spelt", "load"]
+__all__ = [
+    "DIARIES",
+    "STATES",
+    "TESTS",
+    "Subjects",
+    "as_spelt",
+    "load",
+    "split_pair",
+    "state_named",
+    "transitions_of",
+]

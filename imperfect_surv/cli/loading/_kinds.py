@@ -8,16 +8,17 @@ import pandas as pd
 
 from ..._typing import Array
 from ...outcomes import backwards, coding, is_worded, label, refuse, role_of, warn
-from .._advice import AS_ENDS
+from .._advice import AS_ENDS, AS_STATES
 from .._streams import say
-from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, KINDS, TESTS, Table, guess_roles
+from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, KINDS, STATES, TESTS, Table, guess_roles
 from ._unused import REPEATED, refuse_endpoints
 
 # The options that only some kinds take.
 _APPLY_TO = {
     "closed": (INTERVALS,),
     "recode": (TESTS, EVENTS),
-    "drop_missing": (TESTS,),
+    "drop_missing": (TESTS, STATES),
+    "clears": (TESTS,),
     "not_yet": (INTERVALS, DIARIES, DOUBLY),
     "entry": (INTERVALS, EVENTS, TESTS, DIARIES),
     "cutoff": (INTERVALS, EVENTS, DOUBLY),
@@ -33,6 +34,13 @@ def kind_of(
 ) -> str:
     """Detect the kind from the column names. ``in_use`` lists the columns named by options."""
     table = tables[0]
+    if arguments.transitions:
+        if arguments.diary is not None:
+            raise ValueError("--transitions takes one file, and no diary.")
+        table.need("state")
+        guess_roles(table, ("subject", "time"), in_use)
+        table.need("subject", "time")
+        return STATES
     if "result" in table.columns and arguments.diary is None:
         guess_roles(table, ("subject", "time"), in_use)
     for episodes in tables[1:]:
@@ -130,6 +138,7 @@ def _holds_events(table: Table, mapped: bool, in_use: Collection[str], arguments
             lambda i: (
                 f"Row {label(frame.index, i)} repeats a value of {name!r}, but a time and a "
                 "status take one row a subject. If the rows are tests, add --columns result=NAME. "
+                + f"{AS_STATES} " * (frame[table.columns.get("status", name)].nunique() > 2)
                 + REPEATED.format(name=name)
             ),
         )
@@ -157,6 +166,8 @@ def _is_status(table: Table, name: str) -> bool:
 
 def _advice(table: Table) -> str:
     known = set(table.columns)
+    if "state" in table.frame and "time" in known and table.likely("subject", ()):
+        return f"The file has a column 'state', but no results or ends. {AS_STATES}"
     likely = [KINDS[kind] for kind in (INTERVALS, TESTS, EVENTS, DOUBLY)]
     if "result" not in known and any(_is_status(table, name) for name in table.frame):
         likely = [KINDS[EVENTS], *likely]
@@ -166,6 +177,8 @@ def _advice(table: Table) -> str:
         f"The columns {list(table.frame)} do not tell the kind of data. Name them with --columns "
         f"{example}, or add --wide for a column a visit; --help lists the kinds."
     )
+    if "result" not in known and table.likely("subject", ()):
+        message += f" {AS_STATES}"
     if flags := [name for name in table.frame if backwards(table.frame[name])]:
         message += f" If 1 in {flags[0]!r} means censored, its role is censored, and not status."
     if "time" in known and "result" not in known:

@@ -17,6 +17,7 @@ from ...outcomes import (
     IntervalData,
     Outcome,
     PanelData,
+    StateData,
     as_numbers,
     backwards,
     elapsed,
@@ -26,23 +27,26 @@ from ...outcomes import (
     warn,
 )
 from ...tables import doubt_codes, normal_name, read_table
+from .._advice import AS_STATES
 from ._codes import doubt_durations, doubt_serials, open_ends
 from ._kinds import check_for_status, check_options, kind_of, roles_used
 from ._labels import respell
 from ._results import settle_deaths, settle_results, use_codes
-from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, TESTS, Table, mapping, named_roles
+from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, STATES, TESTS, Table, mapping, named_roles
 from ._rows import drop_episodes, drop_incomplete, select
 from ._shapes import as_tests
+from ._states import exact_states, settle_states
 from ._subjects import Subjects, per_subject
 from ._unused import doubt_unused
 
 Named = Mapping[str, Sequence[str]]
 
-DESIGN = ("start", "entry", "cutoff", "exit", "died")
+DESIGN = ("start", "entry", "cutoff", "exit", "died", "verified")
 _CLASSES: dict[str, Any] = {
     INTERVALS: IntervalData,
     EVENTS: IntervalData,
     TESTS: PanelData,
+    STATES: StateData,
     DIARIES: DiaryData,
     DOUBLY: DoublyCensoredData,
 }
@@ -58,6 +62,11 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
     mapped = mapping(arguments.columns)
     tables = _tables(arguments, mapped, [name for names in labels.values() for name in names])
     table, whole = tables[0], tables[0].frame
+    if not arguments.transitions:
+        if "state" in mapped:
+            raise ValueError(f"--columns names a state, but there is no --transitions. {AS_STATES}")
+        for each in tables:
+            each.columns.pop("state", None)  # it may be a place
     select(tables, arguments)
     design, values = design_of(table, arguments)
     if arguments.weight is not None:
@@ -101,7 +110,7 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
         unit = str(units[0]).capitalize() if len(units) == 1 else "Time"
     unit = unit if arguments.start is None else "Days"
     files = [each.record(roles) for each, roles in zip(tables, used, strict=True)]
-    clock = partial(_row_times, used[0], values, arguments) if kind == TESTS else None
+    clock = partial(_row_times, used[0], values, arguments) if kind in (TESTS, STATES) else None
     return Subjects(y, weights, unit, kind, files, frame, subject, visits, clock)
 
 
@@ -166,6 +175,8 @@ def _settle_codes(table: Table, used: dict[str, str], arguments: Any) -> None:
         check_for_status(table.frame[used["left"]], table.frame[used["right"]])
     if arguments.not_yet:
         open_ends(table, used, arguments)
+    if "state" in used:
+        settle_states(table, used, arguments)
     if "died" in used:
         settle_deaths(table, used)
     if "result" in used or "status" in used:
@@ -234,6 +245,8 @@ def outcome_of(
     options["dayfirst"] = arguments.dayfirst
     options |= {name: v for name in ("closed", "whole_days") if (v := getattr(arguments, name))}
     reader = _CLASSES[kind]
+    if kind == STATES:
+        options["exact"] = exact_states(arguments)
     if len(tables) == 2:
         options["episodes"] = _episodes(tables[1].frame, used[1])
     if arguments.episodes or arguments.exit:

@@ -23,6 +23,7 @@ from ...outcomes import (
     refuse,
     warn,
 )
+from .._advice import AS_STATES
 from .._options import pairs
 from .._streams import say, some
 from ._codes import rows_with, word_of, words_of
@@ -86,6 +87,8 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
         lambda i: (
             f"Row {label(frame.index, i)} has the {role} {words[i]!r}, which is neither "
             f"{neither}. Settle it with --recode '{words[i]}=1', =0 or =drop."
+            + f" {AS_STATES}"
+            * (role == "result" and not (readable.mean() > 0.9))
         ),
     )
     kept = ~(missing | dropped)
@@ -180,7 +183,7 @@ def use_codes(table: Table, roles: dict[str, str], arguments: Any) -> None:
         role = roles.get(name, "subject")
         if role in ("result", "status", "died") and _follow_labels(table, name, role, arguments):
             continue
-        if role in ("subject", "test") or table.frame[name].dtype != "category":
+        if role in ("subject", "test", "state") or table.frame[name].dtype != "category":
             continue
         if role in ("result", "status", "died", "protected"):
             words = BINARY_WORDS if role in ("result", "protected") else STATUS_WORDS

@@ -14,12 +14,13 @@ from .._options import pairs
 from .._streams import say, some
 
 DOUBLY, TESTS, INTERVALS = "doubly censored", "test results", "intervals"
-EVENTS, DIARIES = "time and status", "diaries"
+EVENTS, DIARIES, STATES = "time and status", "diaries", "states"
 KINDS = {
     DOUBLY: ("origin_left", "origin_right", "event_left", "event_right"),
     TESTS: ("subject", "time", "result"),
     INTERVALS: ("left", "right"),
     EVENTS: ("time", "status"),
+    STATES: ("subject", "time", "state"),
 }
 _ROLES = (
     *dict.fromkeys(role for roles in KINDS.values() for role in roles),
@@ -31,7 +32,7 @@ _ROLES = (
     "censored",
 )
 _SAME_ROLE = {"event": "status", "age": "time"}
-_OWN_OPTION = ("start", "entry", "cutoff", "exit", "died", "weight")
+_OWN_OPTION = ("start", "entry", "cutoff", "exit", "died", "weight", "verified")
 # An alias is used only if no column has the role's own name, and the user is told.
 _ALIASES = {
     "subject": ("id", "subject_id", "patient", "patient_id", "participant", "participant_id"),
@@ -186,7 +187,7 @@ def _could_be_time(table: Table, name: str) -> bool:
 
 def _is_clock(table: Table, name: str) -> bool:
     """Whether the column can be the time of each test, and is not the age at enrolment."""
-    if not {"subject", "result"} <= set(table.columns):
+    if "subject" not in table.columns or not {"result", "state"} & set(table.columns):
         return False
     subject = table.frame[table.columns["subject"]]
     return subject.is_unique or _varies(table.frame[name], subject)

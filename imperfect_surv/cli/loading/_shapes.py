@@ -21,6 +21,8 @@ _MANY = 20  # distinct values, from which a column is more likely an identifier 
 def as_tests(table: Table, in_use: Collection[str], arguments: Any) -> None:
     """If the table has such a layout, give it a subject, a time and a result for each test."""
     roles = table.columns
+    if arguments.transitions:
+        return
     if arguments.wide or arguments.visits:
         _from_wide(table, in_use, arguments)
     elif arguments.diary or {"left", "right"} <= set(roles) or "origin_left" in roles:

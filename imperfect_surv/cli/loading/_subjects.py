@@ -44,7 +44,7 @@ class Subjects:
         ``CovariateHistory`` takes the result.
         """
         if self.clock is None or self.subject is None:
-            raise ValueError("Covariates can change only in a file with one row a test.")
+            raise ValueError("Covariates can change only in a file with one row a visit.")
         if taken := {"subject", "start"} & set(map(normal_name, names)):
             raise ValueError(f"A covariate cannot be called {taken.pop()!r}. Rename it.")
         known = self.visits[[*map(normal_name, names)]].notna().all(axis=1)

@@ -45,6 +45,8 @@ def doubt_unused(
     doubts = [*_limits(table, roles, others)] if roles else []
     if "event_right" in roles:
         roles = {**roles, "right": roles["event_right"], "entry": 0}  # a delay has none
+    if "state" in roles:
+        roles = {**roles, "result": roles["state"], "entry": 0}  # follow-up starts at a first visit
     for kind, name, finding in unused_columns(table.frame, roles, others, arguments.dayfirst):
         follow = _following(table, name, roles, arguments) if kind == "status" else None
         doubts.append(f"{finding} {_REMEDIES[kind].format(name=name, follow=follow)}")
@@ -58,7 +60,9 @@ def _limits(table: Table, roles: Mapping[str, Any], others: Collection[str]) -> 
     for name in (name for name in table.frame if name not in (*roles.values(), *others)):
         key = re.sub(r"[ -]", "_", name).replace("cut_off", "cutoff")
         unused, otherwise = f"The column {name!r} is not used.", f"Otherwise add --unused {name!r}."
-        if key in ("entry", "cutoff"):
+        if "state" in roles and key == "verified":
+            yield f"{unused} If it marks rows with no error, add --verified {name!r}. {otherwise}"
+        elif "state" not in roles and key in ("entry", "cutoff"):
             form = ", to a file of intervals" * (key == "cutoff" and "subject" in roles)
             yield (
                 f"{unused} If subjects are in the data only because the event had "

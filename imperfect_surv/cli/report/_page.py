@@ -35,6 +35,11 @@ _REFERENCES = {
     "Chapman and Hall.",
     "Qu, Tan and Kutner, 1996": "Qu, Tan and Kutner (1996). Random effects models in latent class "
     "analysis for evaluating accuracy of diagnostic tests. Biometrics 52, 797-810.",
+    "Kalbfleisch and Lawless, 1985": "Kalbfleisch and Lawless (1985). The analysis of panel data "
+    "under a Markov assumption. Journal of the American Statistical Association 80, 863-871.",
+    "Jackson and others, 2003": "Jackson, Sharples, Thompson, Duffy and Couto (2003). Multistate "
+    "Markov models for disease progression with classification error. The Statistician 52, "
+    "193-209.",
     "Rubin, 1987": "Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
 }
 _CURVES = {
@@ -50,6 +55,10 @@ _CURVES = {
     "joint": "nonparametric maximum likelihood of origins and delays together (De Gruttola and "
     "Lagakos, 1989)",
     "spline": "penalised maximum likelihood with splines (Eilers and Marx, 1996)",
+}
+_RATES = {
+    "acquisition-clearance": "The rates of acquiring and of clearing the infection",
+    "multi-state": "The rates of transition between the states",
 }
 _NAMED = "maximum likelihood in the {} family (Kalbfleisch and Prentice, 2002)"
 _EFFECTS = {
@@ -70,7 +79,10 @@ def render(summary: dict[str, Any], figures: Mapping[str, Any]) -> str:
     template = engine.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
     methods, references = methods_of(summary)
     images = {caption: _embedded(figure) for caption, figure in figures.items()}
-    return template.render(summary, methods=methods, references=references, images=images)
+    markov = summary["model"].get("method") in _RATES
+    return template.render(
+        summary, methods=methods, references=references, images=images, markov=markov
+    )
 
 
 def _cell(value: Any, column: str = "") -> str:
@@ -78,7 +90,7 @@ def _cell(value: Any, column: str = "") -> str:
         return "\N{EN DASH}"
     if isinstance(value, list):
         return " to ".join(_cell(each, column) for each in value)
-    if value in ("inf", "-inf") and column not in ("group", "covariate"):
+    if value in ("inf", "-inf") and column not in ("group", "covariate", "state"):
         return value.replace("inf", "\N{INFINITY}")
     if not isinstance(value, float):
         return str(value)
@@ -119,14 +131,19 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
         method = model["method"]
         curve = _CURVES.get(method) or _NAMED.format(method.replace("weibull", "Weibull"))
         size = f"{data['subjects']:.12g} subjects"
-        yield f"The time to the event was estimated from {size} by {curve}."
+        if method in _RATES:
+            yield from _markov(summary, size)
+        else:
+            yield f"The time to the event was estimated from {size} by {curve}."
         if data["deaths"] is not None:
             yield "Death was a competing risk, in an illness-death model (Joly and others, 2002)."
         if "sensitivity" in summary["tables"]:
             yield "Sensitivity was a piecewise linear function of the time since the event."
         if model.get("correlated_errors"):
             yield "A subject's errors shared a normal random effect (Qu, Tan and Kutner, 1996)."
-        if model["regression"]:
+        if model["regression"] and method in _RATES:
+            yield "Covariates acted on each rate through proportional hazards."
+        elif model["regression"]:
             yield f"Covariates acted through {_EFFECTS[model['regression']]}."
         if model["intervals"]:
             yield f"The {100 * model['level']:g}% confidence limits came from {_limits(summary)}."
@@ -139,6 +156,16 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
         if "log-rank" in tests:
             yield "Groups were compared by a generalised log-rank test (Finkelstein, 1986)."
     yield f"The analysis used imperfect-surv {summary['versions']['imperfect-surv']}."
+
+
+def _markov(summary: dict[str, Any], size: str) -> Iterator[str]:
+    yield (
+        f"{_RATES[summary['model']['method']]} were estimated from {size} by maximum likelihood, "
+        "in a Markov model in continuous time (Kalbfleisch and Lawless, 1985)."
+    )
+    errors = ("sensitivity", "specificity", "misclassification", "estimate")
+    if any(summary["options"][name] for name in errors):
+        yield "The true states were hidden, and could be misread (Jackson and others, 2003)."
 
 
 def _limits(summary: dict[str, Any]) -> str:
