@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,7 +17,11 @@ from imperfect_surv.simulation import ForwardDiaryDesign, PerinatalDesign
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
-PUBLISHED = ("massachusetts_panel.csv", "transfusion_aids.csv", "mastitis.csv", "cav_deaths.csv")
+SHARED = ROOT.parent / "shared" / "data"
+PUBLISHED = re.compile(
+    r"\b(massachusetts_panel|transfusion_aids|mastitis|cav_deaths|cav_states|toenail|menopause"
+    r"|pneumococcus_malawi|otitis_bacteria|leptospirosis_fiji)\.csv"
+)
 RUNNABLE = re.compile("```python|^imperfect-surv ", re.MULTILINE)
 
 
@@ -32,20 +37,21 @@ def write_example_files():
         "onsets": datasets.load_h1n1().frame,
     }.items():
         frame.to_csv(f"{name}.csv", index=False)
+    for path in SHARED.glob("*.csv"):
+        shutil.copy(path, path.name)
 
 
 def run_example(language, code, namespace):
     if language == "python":
+        if PUBLISHED.search(code) and not SHARED.exists():
+            pytest.skip("The page reads published data, which are not in the repository.")
         exec(code, namespace)
         return
     for line in code.replace("\\\n", "").splitlines():
         if line.startswith("imperfect-surv "):
             words = shlex.split(line, comments=True)[1:]
-            if words[1:] and words[1] in PUBLISHED:
-                words[1] = str(ROOT.parent / "shared" / "data" / words[1])
-                if not Path(words[1]).exists():
-                    continue
-            assert main(words) == 0, line
+            if SHARED.exists() or not PUBLISHED.search(line):
+                assert main(words) == 0, line
 
 
 @pytest.mark.parametrize(

@@ -32,8 +32,7 @@ class MultiStateDesign:
     exact : list, default=()
         Absorbing states that are recorded at the very time at which they are entered.
     visits, gap, missed
-        As in ``IntervalDesign``. Follow-up ends at the last visit, or in an absorbing state that is
-        never misread.
+        As in ``IntervalDesign``. Follow-up ends at the last visit, or in an exact state.
 
     Examples
     --------
@@ -81,9 +80,7 @@ class MultiStateDesign:
         if self.initial is None:
             seen[:, 0] = 0
         kept |= timed
-        final = ~generator.any(axis=1) & (misread.diagonal() == 1) & (misread.sum(axis=0) == 1)
-        ended = final[true] & kept
-        kept &= np.cumsum(ended, axis=1) - ended == 0
+        kept &= np.cumsum(timed, axis=1) - timed == 0
         verified = (np.arange(visits.shape[1]) == 0) & (self.initial is None) & kept
         return StateData(
             np.nonzero(kept)[0],

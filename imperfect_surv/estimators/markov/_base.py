@@ -265,6 +265,9 @@ class MarkovEstimator(CovariateEstimator):
         result, solver = super()._maximise(specification, data, start), data.problem
         assert isinstance(solver, ChainSolver)
         null = result.fit
+        if not np.isfinite(null.log_likelihood):
+            start_values = solver.chain.start(data.covariates.n_columns)
+            check_possible(solver, start_values, specification.states, solver.accuracy is not None)
         if data.covariates.n_columns and start is None:
             plain = replace(solver, covariates=data.covariates.without_columns())
             null = plain.fit(

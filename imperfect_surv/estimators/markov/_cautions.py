@@ -1,6 +1,5 @@
 """What visits leave undetermined in a Markov chain."""
 
-from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -15,7 +14,7 @@ from ..base import LikelihoodResult
 
 _UNKNOWN = 1.0  # the standard error of a log rate at which its limits are 50 times apart
 _VAGUE = 0.5
-_CRITICAL = 1.92  # half of the 95% point of a deviance
+_CRITICAL = 3.32  # half of a deviance's 99% point, since Wald limits fail well before the 95% one
 
 
 def chain_cautions(result: LikelihoodResult) -> tuple[str, ...]:
@@ -97,15 +96,13 @@ def _has_no_upper_limit(
     chain, fit, weights = solver.chain, result.fit, result.data.sample.weights
     fast = (changes > 0.5) & (error > _UNKNOWN)
     pairs = [tuple(pair) for pair in chain.transitions.tolist()]
-    suspects = np.flatnonzero((changes > 0.3) & (error > 0.12) & ~fast)
-    top = weights @ solver.log_likelihoods(fit) if len(suspects) else 0.0
+    suspects = np.flatnonzero((changes > 0.3) & (error > 0.2) & ~fast)
     for k in suspects:
         during = (chain.level == k).any(axis=0)
         pair = pairs[np.argmax((chain.level == k).any(axis=1))]
         moved = np.unique(chain.level[[p in (pair, pair[::-1]) for p in pairs]][:, during])
         faster = fit.parameters[RATES] + np.log(100) * np.isin(np.arange(len(fast)), moved)
-        other = replace(fit, parameters=fit.parameters | {RATES: faster})
-        fast[moved] |= top - weights @ solver.log_likelihoods(other) < _CRITICAL
+        fast[moved] |= solver.loss_at(fit, weights, faster, k) < _CRITICAL
     return fast
 
 

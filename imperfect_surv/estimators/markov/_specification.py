@@ -18,7 +18,6 @@ from ..base import Derived, LikelihoodResult, Parameter, Range, cluster_cautions
 from ..design import Rows
 from ..regression import RegressionSpecification, mean_incidence
 from ._cautions import chain_cautions
-from ._impossible import check_possible
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,11 +44,7 @@ class ChainSpecification(RegressionSpecification):
 
     def problem(self, sample: Sample, covariates: Covariates) -> ChainSolver:
         records, _, accuracy = self.baseline._read(sample.records)
-        solver = ChainSolver(self.chain, records, covariates, stopping_of(self.baseline), accuracy)
-        check_possible(
-            solver, self.chain.start(covariates.n_columns), self.states, accuracy is not None
-        )
-        return solver
+        return ChainSolver(self.chain, records, covariates, stopping_of(self.baseline), accuracy)
 
     def reader(
         self, result: LikelihoodResult, X: Data, y: Outcome, assumed: Mapping[str, Any]

@@ -90,6 +90,9 @@ def _memory(solver: ChainSolver, ahead: Forecasts, weights: Array, covariance: A
     for state in np.unique(last[has_past]):
         alike = has_past & (last == state)
         shares[alike] -= np.average(shares[alike], axis=0, weights=weights[alike])
+    shares /= np.sqrt(np.average(shares[has_past] ** 2, axis=0, weights=weights[has_past])).clip(
+        1e-6
+    )
     if np.isnan(p_value := _p_value(_moments(ahead, weights, shares), covariance)):
         return not_made(_MEMORY, "too few subjects in one state have different pasts", advice)
     verb = "foretell" if p_value < LEVEL else "do not clearly foretell"

@@ -6,6 +6,8 @@ are nothing special. The powers of ``U`` serve all times. A long time is halved,
 squared.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse, special
 
@@ -46,17 +48,14 @@ class StepMatrices:
             2,
         ) * (1 - np.eye(size)[:, None])
         weights = np.column_stack([poisson * ~is_jump[:, None], is_jump])
-        columns = (group[:, None] * (n_terms + 1) + np.arange(n_terms + 1)).astype(np.int32)
-        offsets = np.arange(len(group) + 1, dtype=np.int32) * (n_terms + 1)
-        shape = len(group), n_groups * (n_terms + 1)
-        self._series = sparse.csr_array((weights.ravel(), columns.ravel(), offsets), shape=shape)
-        table = self._series @ self._powers.reshape(shape[1], -1)
+        self._series = _by_group(weights, group, n_groups)
+        table = self._series @ self._powers.reshape(n_groups * (n_terms + 1), -1)
         self.table = table.reshape(len(group), *self._powers.shape[2:])
         self._group, self._roots = group, []
         for level in range(halvings.max(initial=0)):
             root = self.table[steps := np.flatnonzero(halvings > level)]
             self._roots.append((steps, root))
-            self.table[steps] = _squared(root)
+            self.table[steps] = _squared(root) if np.any(constant) else _stochastic(_squared(root))
 
     def curvature(self, weights: Array) -> Array:
         """For each generator, the Hessian in its rates of ``sum_j <weights[j], matrix j>``.
@@ -68,6 +67,8 @@ class StepMatrices:
         half, weights = np.zeros((n_groups, n_rates, n_rates)), weights.copy()
         for steps, root in reversed(self._roots):
             own, turned, slopes = weights[steps], root[:, :, 0].swapaxes(1, 2), root[:, :, 1:]
+            # A constant in a row counts for nothing, but would double at each level.
+            own -= np.sum(own * (root[:, :, 0] @ root[:, :, 0]), axis=2, keepdims=True)
             left = slopes.reshape(len(steps), size, -1).swapaxes(1, 2) @ own
             right = slopes.transpose(0, 1, 3, 2).reshape(len(steps), -1, n_rates)
             np.add.at(half, self._group[steps], left.reshape(len(steps), n_rates, -1) @ right)
@@ -101,8 +102,28 @@ def _poisson(mean: Array, n_states: int) -> Array:
     """Enough terms for full precision, even on a path through all states."""
     tails = special.gammainc(np.arange(1, 40), mean.max(initial=0.0))
     n_terms = max(int(np.argmax(tails < 1e-15)) + 1, n_states + 3)
-    ratios = np.vstack([np.exp(-mean), mean / np.arange(1, n_terms)[:, None]])
-    return np.cumprod(ratios, axis=0).T
+    terms = np.tile(np.exp(-mean), (n_terms, 1))
+    for n in range(1, n_terms):
+        np.multiply(terms[n - 1], mean / n, out=terms[n])
+    return terms.T
+
+
+def _by_group(weights: Array, group: Array, n_groups: int) -> Any:
+    """A matrix that has each row of weights in the columns of its group."""
+    n_steps, width = weights.shape
+    if n_groups == 1:
+        return weights
+    columns = (group[:, None] * width + np.arange(width)).astype(np.int32).ravel()
+    offsets = np.arange(n_steps + 1, dtype=np.int32) * width
+    return sparse.csr_array((weights.ravel(), columns, offsets), (n_steps, n_groups * width))
+
+
+def _stochastic(table: Array) -> Array:
+    """With rows that sum to 1, and derivatives' to 0. Each squaring would double their
+    round-off."""
+    sums = table @ np.ones((table.shape[-1], 1))
+    table[:, :, 1:] -= sums[:, :, 1:] * table[:, :, :1]
+    return table / sums[:, :, :1]
 
 
 def _squared(root: Array) -> Array:

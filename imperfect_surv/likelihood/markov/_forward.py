@@ -91,9 +91,12 @@ class Forward:
     def _tangents(self) -> tuple[Array, Array, Array]:
         """The derivatives of the three vectors of each step, under the same scaling."""
         initial, rates, emissions = self._slopes
-        moved = np.einsum("ja,jarb->jrb", self._start, self._matrices.table[:, :, 1:])
-        predicted = rates[self.batch.group] @ moved
-        filtered = emissions[self._code] * (self.predicted / self.chance[:, None])[:, None]
+        table = self._matrices.table
+        moved = self._start[:, None] @ table.reshape(len(table), self._size, -1)
+        predicted = self._by_step(rates) @ moved.reshape(len(table), -1, self._size)[:, 1:]
+        filtered = np.zeros(predicted.shape)
+        if emissions.any():
+            filtered = emissions[self._code] * (self.predicted / self.chance[:, None])[:, None]
         start, kept = np.empty(predicted.shape), self._emission / self.chance[:, None]
         slope = initial[self.batch.subjects]
         for now in self.batch.rounds:
@@ -128,8 +131,9 @@ class Forward:
         (_, rates, emissions), (start, predicted, _) = self._slopes, self._tangents
         each = weights[batch.subjects][batch.owner][:, None]
         before, after = before * each, after * each / self.chance[:, None]
-        moved = np.einsum("jarb,jb->jra", self._matrices.table[:, :, 1:], before)
-        pairs = np.tensordot(start, rates[batch.group] @ moved, ([0, 2], [0, 2]))
+        moved = self._matrices.table.reshape(len(each), -1, self._size) @ before[:, :, None]
+        moved = moved.reshape(len(each), self._size, -1)[:, :, 1:].swapaxes(1, 2).copy()
+        pairs = np.tensordot(start, self._by_step(rates) @ moved, ([0, 2], [0, 2]))
         if emissions.any():
             pairs += np.tensordot(
                 predicted, emissions[self._code] * after[:, None], ([0, 2], [0, 2])
@@ -145,6 +149,9 @@ class Forward:
         for jet, adjoint in zip(self._inputs, adjoints, strict=True):
             if jet.add_hessian:
                 jet.add_hessian(adjoint.ravel(), hessian)
+
+    def _by_step(self, by_group: Array) -> Array:
+        return by_group if len(by_group) == 1 else by_group[self.batch.group]
 
     def _dense(self, jet: Jet) -> Array:
         matrix = np.zeros((len(jet.value), self.layout.size))

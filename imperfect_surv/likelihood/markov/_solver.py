@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._typing import Array
 from ..accuracy import Accuracy
-from ..core import Contribution, Gradient, Jet, Likelihood, Parameters
+from ..core import Contribution, Gradient, Jet, Layout, Likelihood, Parameters
 from ..curves import Covariates
-from ..problems import Problem
+from ..problems import NEGLIGIBLE_RIDGE, Problem
 from ..records import FreeValues, Pieces
 from ..solvers import Fit, Information, Penalised, Solver, Stopping, inverse
 from ._chain import INITIAL, RATES, Chain
@@ -22,8 +22,10 @@ from ._records import Records
 
 _RIDGE = 1e-6  # keeps finite what has no maximum, at a cost of about 1e-4 in the log-likelihood
 _PILOT = 3_000
-_WEAK = 0.35  # the standard error of a log rate beyond which other peaks are looked for
-_N_STARTS = 6
+_WEAK = 0.9  # the standard error of a log rate or log odds beyond which other peaks are looked for
+_N_STARTS = 4
+_ROUND = 25  # Newton steps, after which a flat likelihood counts as climbed
+_LEVEL = 1e-3  # if a step promises less than this
 
 
 @dataclass
@@ -45,11 +47,15 @@ class ChainSolver(Solver, Problem):
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
         """The log-likelihood is conditional on first states that are known. They are in the
         objective, since they inform the initial shares."""
+        # Once a block this large is freed, glibc reuses memory for the smaller arrays of each pass.
+        # Mapping them afresh would take as long as the arithmetic.
+        np.empty(3_000_000)
         accuracy = start.accuracy if start else self.accuracy  # a resample has its own counts
         errors = Errors.of(accuracy) if accuracy else self.chain.errors
         start = start or self._pilot(weights)
         fit = self._climb(errors, weights, start.parameters if start else {})
-        if start is None and self._is_weak(fit):
+        weak = np.isfinite(fit.objective) and (fit.failures or self._largest_error(fit) > _WEAK)
+        if start is None and weak:
             for other in self._other_starts():
                 found = self._climb(errors, weights, other)
                 better = found.objective > fit.objective + 1e-3 * (not fit.failures)
@@ -84,6 +90,17 @@ class ChainSolver(Solver, Problem):
     def log_likelihoods(self, fit: Fit) -> Array:
         passes = self.passes(fit.parameters)
         return np.concatenate([forward.log_likelihood().value for _, forward in passes])
+
+    def loss_at(self, fit: Fit, weights: Array, rates: Array, held: int) -> float:
+        """How far the log-likelihood falls at these ``rates``, if all but the one ``held`` may then
+        take a Newton step. The errors stay as they are."""
+        layout = Layout(fit.parameters)
+        there = self._likelihood.expand(fit.parameters | {RATES: rates}, weights)
+        free = np.delete(np.arange(layout.slices[ERRORS].start), held)
+        gradient, information = there.gradient[free], there.information[np.ix_(free, free)]
+        gain = gradient @ inverse(information + 0.1 * np.eye(len(free))) @ gradient / 2
+        top = weights @ self.log_likelihoods(fit)
+        return top - there.value - min(gain, 3.0)  # a step's promise is sound only if it is small
 
     def each_visit(
         self, parameters: Parameters, read: Callable[[Forward], Array], slopes: bool = False
@@ -137,7 +154,7 @@ class ChainSolver(Solver, Problem):
     def _objective(self, errors: Errors) -> Penalised:
         start = self.chain.start(self.covariates.n_columns)
         ridge = {name: np.full(len(block), _RIDGE) for name, block in start.items()}
-        ridge["coef"] += self.covariates.ridge
+        ridge["coef"] = self.covariates.ridge + NEGLIGIBLE_RIDGE
         free = None
         if errors.counts.any():
             free = FreeValues(np.empty(0), list, {ERRORS: start.pop(ERRORS)}, errors.validation)
@@ -147,13 +164,23 @@ class ChainSolver(Solver, Problem):
         """A parameter that ran to a boundary has lost its gradient, and starts further in."""
         inside = {name: block.clip(-6, 6) for name, block in start.items() if name != "coef"}
         inside |= {"coef": start["coef"]} if len(start.get("coef", ())) else {}
-        near = Fit((), 0.0, 0, 0.0, parameters=inside)
-        return self._objective(errors).maximise(weights, weights.sum(), near)
+        fit, n_iter = Fit((), 0.0, 0, 0.0, parameters=inside), 0
+        while True:
+            stopping = replace(self.stopping, max_iter=min(_ROUND, self.stopping.max_iter - n_iter))
+            objective = replace(self._objective(errors), stopping=stopping)
+            fit = objective.maximise(weights, weights.sum(), fit)
+            n_iter += fit.n_iter
+            # Along a ridge that the data leave flat, the steps could creep on for ever.
+            if fit.n_iter == _ROUND and fit.gap < _LEVEL and self._largest_error(fit) > 5:
+                return replace(fit, n_iter=n_iter, failures=())
+            if not fit.failures or fit.n_iter < _ROUND or n_iter == self.stopping.max_iter:
+                return replace(
+                    fit, n_iter=n_iter, failures=self.stopping.failures(fit.gap, weights.sum())
+                )
 
-    def _is_weak(self, fit: Fit) -> bool:
+    def _largest_error(self, fit: Fit) -> float:
         assert fit.information is not None
-        errors = np.sqrt(inverse(fit.information).diagonal()[: len(fit.parameters[RATES])])
-        return bool(fit.failures or errors.max() > _WEAK or self.chain.errors.reported)
+        return float(np.sqrt(inverse(fit.information).diagonal().max()))
 
     def _other_starts(self) -> Iterator[Parameters]:
         """Slow rates with many errors, fast rates with few, and then rates that differ."""

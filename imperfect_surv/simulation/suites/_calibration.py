@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import integrate, stats
 
 from ..._checks import as_generator
 from ..._typing import Array, Seed
 from ...estimators import (
     AcceleratedFailureTime,
+    AcquisitionClearance,
     IllnessDeath,
     MisclassifiedNPMLE,
+    MultiState,
     ProportionalHazards,
     SplineMLE,
 )
@@ -24,8 +26,9 @@ from ...plotting import new_figure, plot_coverage
 from .._death_design import IllnessDeathDesign
 from .._distributions import Mixture, PiecewiseExponential
 from .._estimand import Estimand
+from .._state_designs import ClearanceDesign
 from .._visit_designs import DoublyCensoredDesign, IntervalDesign, PanelDesign
-from ._calibration_of_tests import rows
+from ._calibration_of_tests import GRADES, rows
 from ._common import Output, Settings
 
 _TIMES = np.arange(1, 14.1, 0.5)
@@ -177,6 +180,33 @@ def _others() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
         yield f"an estimated correlation of {r}", repeats, WaldCI(free), wanted, 200
 
 
+def _chains() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
+    """As ``_others``, for Markov models."""
+    swabs = ClearanceDesign(500)
+    test: dict[str, Any] = {"sensitivity": 0.9, "specificity": 0.98}
+    truths = {"acquisition": swabs.acquisition, "clearance": swabs.clearance}
+    wanted = {name: _parameter(name, truth) for name, truth in truths.items()}
+    wanted["prevalence"] = _of_states("predict_states", 10, 1, swabs.states(10)[1])
+    yield "clearance, known accuracy", swabs, WaldCI(AcquisitionClearance(**test)), wanted, 400
+    free = WaldCI(AcquisitionClearance(estimate=list(test)))
+    yield "clearance, estimated accuracy", swabs, free, wanted, 400
+    misread, graph = GRADES.misclassification, list(GRADES.rates)
+    wanted = {f"{a} -> {b}": _parameter(f"{a} -> {b}", q) for (a, b), q in GRADES.rates.items()}
+    lived = integrate.quad_vec(GRADES.states, 0, 10)[0]
+    wanted["mild at 5"] = _of_states("predict_states", 5, 1, GRADES.states(5)[1])
+    wanted["time mild"] = _of_states("time_in_states", 10, 1, lived[1])
+    free = WaldCI(MultiState(graph, misclassification=misread, estimate="misclassification"))
+    yield "four states, estimated errors", GRADES, free, wanted, 400
+
+
+def _of_states(method: str, time: float, place: int, truth: float) -> Estimand:
+    def read(model: Any) -> dict[str, float]:
+        lower, upper = (limit[place] for limit in getattr(model, f"{method}_interval")(time))
+        return {"estimate": getattr(model, method)(time)[place], "lower": lower, "upper": upper}
+
+    return Estimand(read, float(truth))
+
+
 def run(settings: Settings) -> Output:
     cells = list(_cells())[:: 1 if settings.full else 17]
     times = pd.concat([_curve(settings, *cell) for cell in cells], ignore_index=True)
@@ -190,7 +220,7 @@ def run(settings: Settings) -> Output:
     )
     summary["width"] /= summary.pop("narrow_width")
     others = []
-    for name, design, method, estimands, replicates in list(_others())[
+    for name, design, method, estimands, replicates in [*_others(), *_chains()][
         :: 1 if settings.full else 7
     ]:
         study = settings.study(

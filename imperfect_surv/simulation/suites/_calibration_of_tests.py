@@ -11,7 +11,9 @@ from scipy import stats
 
 from ..._typing import Array, Seed
 from ...estimators import (
+    AcquisitionClearance,
     MisclassifiedNPMLE,
+    MultiState,
     ParametricMLE,
     ProportionalHazards,
     SplineMLE,
@@ -21,6 +23,7 @@ from ...inference import check_fit, compare_groups, plan_study
 from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import IntervalData, PanelData
 from .._estimand import Estimand
+from .._state_designs import ClearanceDesign, MultiStateDesign
 from .._visit_designs import PanelDesign
 from ._common import Settings
 
@@ -30,6 +33,14 @@ _VALIDATED: dict[str, Any] = {"sensitivity": Validation(34, 40), "specificity": 
 _NPMLE, _WEIBULL = MisclassifiedNPMLE(**_ACCURACY), ParametricMLE(**_ACCURACY)
 _REPEATS = PanelDesign(1000, _CURVE, visits=_VISITS, **_ACCURACY, error_correlation=0.5)
 _WANING: dict[str, Any] = _ACCURACY | {"sensitivity": SensitivityCurve([0, 1, 5], [0.3, 0.9, 0.5])}
+GRADES = MultiStateDesign(
+    500,
+    {(1, 2): 0.12, (2, 3): 0.2, (1, 4): 0.04, (2, 4): 0.08, (3, 4): 0.3},
+    misclassification={(1, 2): 0.05, (2, 1): 0.1, (2, 3): 0.08, (3, 2): 0.1},
+    exact=[4],
+    gap=stats.uniform(0.5, 1.5),
+)
+_SWABS, _CHAINS = ClearanceDesign(500), ("observed and expected", "Markov property")
 _RARE = 0.15  # the hazard of a vaccine trial's controls, over that of the curve
 _GROUPS, _EFFECT = "compare_groups", "constant effect of x0"
 _ERRORS = ("accuracy", "repeated errors")
@@ -88,7 +99,7 @@ def _rows(settings: Settings, name: str, case: _Case) -> pd.DataFrame:
 def _p_values(estimator: Any, of_groups: bool, X: Array, y: Any) -> dict[str, float]:
     if of_groups:
         return {_GROUPS: compare_groups(estimator, y, X).p_value}
-    return dict(check_fit(estimator, X[:, None], y)["p_value"])
+    return dict(check_fit(estimator, X[:, None] if X.any() else None, y)["p_value"])
 
 
 def _pick(test: str, p_values: dict[str, float]) -> dict[str, float]:
@@ -121,6 +132,18 @@ def _cases() -> dict[str, _Case]:
             (*_ERRORS, "shape"),
             200,
         ),
+        "clearance": (
+            partial(_of_design, _SWABS),
+            AcquisitionClearance(estimate=["sensitivity", "specificity"]),
+            _CHAINS,
+            400,
+        ),
+        "four states": (
+            partial(_of_design, GRADES),
+            MultiState(list(GRADES.rates), misclassification=GRADES.misclassification),
+            _CHAINS,
+            400,
+        ),
         "six tests, regression": (
             partial(_trial, n=300, ratio=1.5),
             ProportionalHazards(_WEIBULL),
@@ -132,6 +155,12 @@ def _cases() -> dict[str, _Case]:
         "overstated accuracy": (_overstated, MisclassifiedNPMLE(0.9, 0.99), _ERRORS[:1], 20),
         "error-prone people": (_error_prone, _NPMLE, _ERRORS[1:], 200),
         "a correlation of 0.5": (partial(_of_design, _REPEATS), _WEIBULL, _ERRORS[1:], 50),
+        "clearance, errors ignored": (
+            partial(_of_design, _SWABS),
+            AcquisitionClearance(),
+            _CHAINS[1:],
+            50,
+        ),
         "outbreak": (_outbreak, _WEIBULL, shape, 20),
         "waning effect": (_waning, ProportionalHazards(_NPMLE), (_EFFECT,), 60),
         "cutoffs, hazard ratio 2.5": (partial(_cut_off, ratio=2.5), turnbull, groups, 60),
@@ -150,7 +179,7 @@ def _cases() -> dict[str, _Case]:
     }
 
 
-def _of_design(design: PanelDesign, rng: Rng) -> tuple[Array, Any]:
+def _of_design(design: Any, rng: Rng) -> tuple[Array, Any]:
     return np.zeros(design.n_subjects), design.sample(rng)
 
 
