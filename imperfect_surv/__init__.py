@@ -8,6 +8,7 @@ if TYPE_CHECKING:
         AcceleratedFailureTime,
         AcquisitionClearance,
         BoostedHazards,
+        CompetingRisks,
         CondomWeightedImputer,
         DoublyCensoredNPMLE,
         HTImputer,
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from .likelihood import Curve, SensitivityCurve, Validation
     from .metrics import EventGroupKFold, EventKFold, cross_val_survival
     from .outcomes import (
+        CompetingRisksData,
         CovariateHistory,
         DiaryData,
         DoublyCensoredData,
@@ -57,6 +59,8 @@ __all__ = [
     "AcquisitionClearance",
     "BoostedHazards",
     "BootstrapCI",
+    "CompetingRisks",
+    "CompetingRisksData",
     "CondomWeightedImputer",
     "CovariateHistory",
     "Curve",

@@ -37,11 +37,18 @@ from .imputation import CondomWeightedImputer, HTImputer, estimate_odds
 from .markov import AcquisitionClearance, ChainSpecification, MultiState
 from .regression import (
     AcceleratedFailureTime,
-    IllnessDeath,
     PerActRisk,
     ProportionalHazards,
     ProportionalOdds,
     Regression,
+)
+from .states import (
+    CompetingRisks,
+    HazardsEstimator,
+    IllnessDeath,
+    SeveralHazards,
+    for_competing_events,
+    place_among,
 )
 
 __all__ = [
@@ -51,12 +58,14 @@ __all__ = [
     "BoostedResult",
     "Capabilities",
     "ChainSpecification",
+    "CompetingRisks",
     "CondomWeightedImputer",
     "CurveEstimator",
     "DoublyCensoredNPMLE",
     "ForeignResult",
     "HTImputer",
     "HazardSums",
+    "HazardsEstimator",
     "IllnessDeath",
     "Inputs",
     "LikelihoodResult",
@@ -70,6 +79,7 @@ __all__ = [
     "Refused",
     "Regression",
     "Result",
+    "SeveralHazards",
     "SplineMLE",
     "Support",
     "SurvivalEstimator",
@@ -82,9 +92,11 @@ __all__ = [
     "final_step",
     "fit_any",
     "fit_keeping_data",
+    "for_competing_events",
     "interval_method",
     "is_robust",
     "layers",
+    "place_among",
     "result_of",
     "shares_of",
     "unwrap",

@@ -9,7 +9,7 @@
 - ``problems``: unknown accuracy, and the uncertainty of the maximum
 - ``delays``: doubly censored data
 - ``reading``: the one dispatch from a record to its likelihood, for fits and scores
-- ``states``: illness and death
+- ``states``: competing risks, and illness with death
 - ``markov``: Markov chains that are seen at visits, and may be misread
 - ``acts``: the risk of each episode of exposure
 """

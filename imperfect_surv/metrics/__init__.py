@@ -6,6 +6,11 @@ pipelines. Higher is better for each of them.
 
 from ._auc import auc_scorer, time_dependent_auc
 from ._brier import brier_score, brier_scorer, integrated_brier_score
+from ._competing import band_estimator as band_estimator
+from ._competing import first_events as first_events
+from ._competing import fit_band as fit_band
+from ._competing import has_competing_events as has_competing_events
+from ._competing import incidence_of as incidence_of
 from ._concordance import concordance_index, concordance_scorer
 from ._cross_validation import cross_val_survival
 from ._log_likelihood import log_likelihood_scorer

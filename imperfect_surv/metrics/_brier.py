@@ -10,6 +10,7 @@ from .._round_off import align
 from .._typing import Array, Data
 from ..likelihood.curves import Predictions
 from ..outcomes import (
+    CompetingRisksData,
     IntervalData,
     as_numbers,
     as_outcome,
@@ -18,6 +19,7 @@ from ..outcomes import (
     read_arguments,
     refuse,
 )
+from ._competing import first_events, has_competing_events, incidence_errors, incidence_of
 from ._out_of_fold import are_out_of_fold, result_for, survival_at
 from ._scorer import scorer, warn_if_unrouted
 from ._squared_errors import corrected_squared_errors, mean_squared_errors
@@ -36,6 +38,7 @@ def brier_score(
     at_cutoff: Data = None,
     corrected_by: Any = None,
     n_bands: int | None = None,
+    cause: Any = None,
 ) -> Array:
     """The mean squared error of predicted survival, at each time.
 
@@ -68,6 +71,11 @@ def brier_score(
         to each band of predictions.
     n_bands : int, optional
         With ``corrected_by``. By default the cube root of the number of subjects, and at most 20.
+    cause : label, optional
+        Where events compete: score the cumulative incidence of this cause, or for deaths of
+        ``"onset"`` or of ``"death"`` without it. ``survival`` is then 1 less that incidence, given
+        each subject's entry. By default the score is of freedom from all events. Records count as
+        with ``corrected_by``, which is needed for tests that can be wrong.
 
     Returns
     -------
@@ -90,10 +98,16 @@ def brier_score(
     >>> brier_score([[0, 1], [3, 4]], [[0.1], [0.7]], [2])
     array([0.05])
     """
-    if corrected_by is None and n_bands is not None:
-        raise ValueError("n_bands needs corrected_by, the estimator to fit in each band.")
     records = as_outcome(y)
-    y = records._apparent()
+    if competing := has_competing_events(records, cause):
+        if are_out_of_fold(survival) or at_entry is not None or at_cutoff is not None:
+            raise ValueError(
+                "Where events compete, survival is a plain array, given each subject's entry. For "
+                "cross-validation, use brier_scorer.using(cause=...)."
+            )
+    elif corrected_by is None and n_bands is not None:
+        raise ValueError("n_bands needs corrected_by, the estimator to fit in each band.")
+    y = first_events(records) if competing else records._apparent()
     weights, times = as_weights(sample_weight, y), np.atleast_1d(as_times(times))
     times = align(times, np.concatenate([y.left, y.right, *_among_records(y)]))
     if are_out_of_fold(survival):
@@ -110,9 +124,17 @@ def brier_score(
     if not np.all((survival >= 0) & (survival <= 1)):
         raise ValueError("survival must hold probabilities, but has NaN or values outside [0, 1].")
     survival, held = np.broadcast_to(survival, (len(y), len(times))), weights > 0
+    if competing:
+        risk, options = 1 - survival[held], (cause, corrected_by, n_bands)
+        return incidence_errors(records[held], risk, times, weights[held], *options)
     if corrected_by is not None:  # before conditioning, which would tie entry to risk in a band
         status = corrected_status(
-            records[held], -survival[held], times, weights[held], corrected_by, n_bands
+            records[held]._inner() if isinstance(records, CompetingRisksData) else records[held],
+            -survival[held],
+            times,
+            weights[held],
+            corrected_by,
+            n_bands,
         )
     if y._limits:
         start, end = _at_limit(y, "entry", at_entry), _at_limit(y, "cutoff", at_cutoff)
@@ -191,12 +213,13 @@ def integrated_brier_score(
     at_cutoff: Data = None,
     corrected_by: Any = None,
     n_bands: int | None = None,
+    cause: Any = None,
 ) -> float:
     """The mean of ``brier_score`` between the first and the last time.
 
     Parameters
     ----------
-    y, survival, times, sample_weight, at_entry, at_cutoff, corrected_by, n_bands
+    y, survival, times, sample_weight, at_entry, at_cutoff, corrected_by, n_bands, cause
         As for ``brier_score``, with two or more times in increasing order.
 
     Returns
@@ -225,7 +248,7 @@ def integrated_brier_score(
         raise ValueError("times must hold two or more values, in increasing order.")
     options = {"at_entry": at_entry, "at_cutoff": at_cutoff, "corrected_by": corrected_by}
     scores = brier_score(
-        y, survival, times, sample_weight=sample_weight, n_bands=n_bands, **options
+        y, survival, times, sample_weight=sample_weight, n_bands=n_bands, cause=cause, **options
     )
     return float(trapezoid(scores, times) / (times[-1] - times[0]))
 
@@ -252,6 +275,7 @@ def brier_scorer(
     times: Data = None,
     corrected_by: Any = None,
     n_bands: int | None = None,
+    cause: Any = None,
 ) -> float:
     """The integrated Brier score of a fitted model, negated, for ``scoring=``.
 
@@ -262,7 +286,7 @@ def brier_scorer(
     times : array-like, optional
         By default, 50 times between the 10th and 90th percentiles of the finite ends in ``y``.
         Fix them with ``brier_scorer.using(times=...)``. One time gives the score at that time.
-    corrected_by, n_bands
+    corrected_by, n_bands, cause
         As for ``brier_score``. The model's own accuracy is not used, so all are judged alike.
 
     Returns
@@ -283,17 +307,31 @@ def brier_scorer(
     >>> brier_scorer(TurnbullNPMLE().fit(y), y, times=[1, 3])
     -0.25
     """
-    if sample_weight is None and (times is not None or corrected_by is not None):
+    if sample_weight is None and (
+        times is not None or corrected_by is not None or cause is not None
+    ):
         warn_if_unrouted(estimator, "brier_scorer")
     X, y, weights = read_arguments(X, y, sample_weight)
+    competing, result = has_competing_events(y, cause), result_for(estimator, y)
     if times is None:
-        times = usual_times(y._apparent(), weights)
-    times = np.unique(as_times(times))
-    predictions = result_for(estimator, y).predictions(X)
-    rows, landmarks = np.arange(len(y)), predictions.landmarks()
-    survival = predictions.survival(rows[:, None], align(times, landmarks))
-    options = {"sample_weight": weights, "corrected_by": corrected_by, "n_bands": n_bands}
-    options |= _at_own_limits(predictions, y._apparent(), times[0])
+        times = usual_times(first_events(y) if competing else y._apparent(), weights)
+    times, rows = np.unique(as_times(times)), np.arange(len(y))[:, None]
+    options = {
+        "sample_weight": weights,
+        "corrected_by": corrected_by,
+        "n_bands": n_bands,
+        "cause": cause,
+    }
+    if competing:
+        (incidence, free), entry = incidence_of(result, X, cause), y.entry[:, None]
+        risk = incidence(rows, times)
+        if y._limits:
+            risk = (risk - incidence(rows, entry)) / free(rows, entry).clip(1e-300)
+        survival = 1 - risk.clip(0, 1)
+    else:
+        predictions = result.predictions(X)
+        survival = predictions.survival(rows, align(times, predictions.landmarks()))
+        options |= _at_own_limits(predictions, y._apparent(), times[0])
     if len(times) == 1:
         return -float(brier_score(y, survival, times, **options)[0])
     return -integrated_brier_score(y, survival, times, **options)

@@ -5,6 +5,7 @@ The containers are here. ``parsing`` reads the columns, labels, dates and frames
 
 from ._arguments import as_outcome, read_arguments
 from ._base import Outcome
+from ._causes import IMPERFECT_CAUSES, CompetingRisksData
 from ._diary import DiaryData
 from ._doubly_censored import DoublyCensoredData
 from ._episodes import EpisodeData
@@ -55,8 +56,10 @@ __all__ = [
     "BINARY_WORDS",
     "DEATH_WORDS",
     "EVENT_WORDS",
+    "IMPERFECT_CAUSES",
     "MISSING_WORDS",
     "STATUS_WORDS",
+    "CompetingRisksData",
     "CovariateHistory",
     "DiaryData",
     "DoublyCensoredData",

@@ -1,5 +1,6 @@
 """Simulated studies: designs, a harness that compares estimators on them, and named suites."""
 
+from ._competing_design import CompetingRisksDesign
 from ._death_design import IllnessDeathDesign
 from ._diary_designs import DiaryDesign, ForwardDiaryDesign
 from ._distributions import Mixture, PiecewiseExponential
@@ -21,6 +22,7 @@ _mend_scipy_pickles()
 __all__ = [
     "SUITES",
     "ClearanceDesign",
+    "CompetingRisksDesign",
     "DiaryDesign",
     "DoublyCensoredDesign",
     "EpisodeDesign",

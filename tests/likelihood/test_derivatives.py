@@ -26,7 +26,7 @@ from imperfect_surv.likelihood.curves import (
     named_hazard,
 )
 from imperfect_surv.likelihood.records import Pieces
-from imperfect_surv.likelihood.states import Exits, Transitions, likelihood_of
+from imperfect_surv.likelihood.states import Exits, Hazards, Roles, likelihood_of
 
 
 def differences(function, point):
@@ -93,7 +93,7 @@ def test_states(name, entry):
     )
     start = dict.fromkeys(baselines.blocks, hazard.theta) | covariates.start({})
     exits = Exits(np.array([6, 4, 5, 3, 8.0]), np.arange(5) % 2 == 0, entry, np.full(5, np.inf))
-    model, pieces = Transitions.of(baselines, covariates, np.arange(3)), PIECES
+    model, pieces = Hazards.of(baselines, covariates, Roles(3, 2, np.arange(3))), PIECES
     check(likelihood_of(model, pieces.within(entry, np.full(5, np.inf)), exits, start), start)
 
 
@@ -138,7 +138,7 @@ def test_estimated_accuracy(deaths):
     start = dict.fromkeys(baselines.blocks, hazard.theta) | covariates.start({}) | pieces.free.start
     exits = Exits(np.full(5, 7.0), np.arange(5) % 2 == 0, panel.entry, np.full(5, np.inf))
     if deaths:
-        model = Transitions.of(baselines, covariates, np.arange(3))
+        model = Hazards.of(baselines, covariates, Roles(3, 2, np.arange(3)))
         check(likelihood_of(model, pieces, exits, start), start)
     else:
         check(Likelihood.since_entry(pieces, RegressionModel(baselines, covariates)), start)

@@ -22,9 +22,10 @@ class Derived:
     shape: tuple[int, ...]  # of one subject's values
     range: Range
     unit: Array | float = 1.0  # the range is that of the values over this
+    cost: int = 1  # how many evaluations of a curve each value takes
 
     def batches(self, covariates: Covariates) -> Iterator[Covariates]:
-        n_batches = len(covariates) * int(np.prod(self.shape)) // _RUN + 1
+        n_batches = len(covariates) * int(np.prod(self.shape)) * self.cost // _RUN + 1
         subjects = np.array_split(np.arange(len(covariates)), min(n_batches, len(covariates)))
         return map(covariates.take, subjects)
 

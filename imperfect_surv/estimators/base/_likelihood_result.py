@@ -81,7 +81,7 @@ class Specification:
         """Of held-out records; or None, if the predicted curves say all about them."""
         return None
 
-    def of_state(self, name: str, given: float | None) -> Self:
+    def of_state(self, name: Any, given: float | None) -> Self:
         raise NotImplementedError
 
 
@@ -166,8 +166,12 @@ class LikelihoodResult(Result):
             return super().mean_log_likelihood(X, y, weights, assumed)
         return float(np.average(np.maximum(each, _IMPOSSIBLE), weights=weights))
 
-    def of_state(self, name: str, given: float | None) -> Self:
+    def of_state(self, name: Any, given: float | None) -> Self:
         return replace(self, specification=self.specification.of_state(name, given))
+
+    def cause_called(self, name: Any) -> Any:
+        specification = self.specification
+        return specification.causes[specification.place_of(name, "cause", specification.n_causes)]
 
     @property
     def is_monotone(self) -> bool:

@@ -256,7 +256,11 @@ class Result(ABC):
         """Of the parameters whose limits must come from the likelihood ratio."""
         return {}
 
-    def of_state(self, name: str, given: float | None) -> Self:
+    def cause_called(self, name: Any) -> Any:
+        """The state of having had the event of this name first."""
+        raise NotImplementedError
+
+    def of_state(self, name: Any, given: float | None) -> Self:
         """The same fit, whose curves are those of one state or one transition."""
         raise NotImplementedError
 

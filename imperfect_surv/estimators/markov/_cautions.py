@@ -68,8 +68,9 @@ def chain_cautions(result: LikelihoodResult) -> tuple[str, ...]:
         ),
         (
             ["initial"],
-            np.array([np.any((error[INITIAL] > 5) & (np.abs(fit.parameters[INITIAL]) < 4))]),
-            "The shares in {} are not identified. Give them, at time 0.",
+            np.array([specification.reports_shares and np.any(error[INITIAL] > 5)]),
+            "A share in {} is 0 or 1, or is not identified, so its limits mean nothing. If people "
+            "were chosen by their first result, leave that visit out. Otherwise give the shares.",
         ),
     ]
     return tuple(
@@ -97,7 +98,7 @@ def _has_no_upper_limit(
     fast = (changes > 0.5) & (error > _UNKNOWN)
     pairs = [tuple(pair) for pair in chain.transitions.tolist()]
     suspects = np.flatnonzero((changes > 0.3) & (error > 0.2) & ~fast)
-    for k in suspects:
+    for k in suspects.tolist():
         during = (chain.level == k).any(axis=0)
         pair = pairs[np.argmax((chain.level == k).any(axis=1))]
         moved = np.unique(chain.level[[p in (pair, pair[::-1]) for p in pairs]][:, during])

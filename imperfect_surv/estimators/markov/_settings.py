@@ -54,8 +54,8 @@ def initial_shares(
 ) -> Array | None:
     """Where the estimates start, with 0 for a state that nobody can start in. None if they are
     given."""
-    if not records.is_examined.any():
-        raise ValueError("y has no results.")
+    if records.seen.max() < 0:
+        raise ValueError("y has no results: every row is blank. Check the column that was read.")
     if not isinstance(initial, str):
         return None
     check_choice(initial, "initial, unless it gives the shares at time 0,", ("first", "stationary"))

@@ -1,17 +1,16 @@
 """Models with coefficients."""
 
 from ._act_hazards import as_episodes
-from ._base import CovariateEstimator, Regression
+from ._base import BaselineEstimator, CovariateEstimator, Regression
 from ._coefficients import coefficient_table
-from ._illness_death import IllnessDeath
 from ._per_act import PerActRisk
 from ._regressions import AcceleratedFailureTime, ProportionalHazards, ProportionalOdds
 from ._specification import RegressionSpecification, mean_incidence
 
 __all__ = [
     "AcceleratedFailureTime",
+    "BaselineEstimator",
     "CovariateEstimator",
-    "IllnessDeath",
     "PerActRisk",
     "ProportionalHazards",
     "ProportionalOdds",

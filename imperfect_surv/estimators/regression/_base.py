@@ -155,7 +155,8 @@ class BaselineEstimator(CovariateEstimator):
             level: specification.baseline._describing(result, subject)
             for level, subject in specification.typical().items()
         }
-        self.baseline_ = next(iter(self.baselines_.values()))
+        if self.baselines_:
+            self.baseline_ = next(iter(self.baselines_.values()))
         for share in result.fit.shares.estimated:
             coef = design.of_share(share, result.fit.parameters).value
             setattr(self, f"{share.name}_intercept_", coef[0])

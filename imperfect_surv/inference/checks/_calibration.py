@@ -20,10 +20,23 @@ from ...estimators import (
     SplineMLE,
     TurnbullNPMLE,
     capabilities_of,
+    result_of,
 )
 from ...likelihood.curves import Predictions, Tabulated
-from ...metrics import OutOfFoldResult, are_out_of_fold, bands_of, check_followed, result_for
+from ...metrics import (
+    OutOfFoldResult,
+    are_out_of_fold,
+    band_estimator,
+    bands_of,
+    check_followed,
+    first_events,
+    fit_band,
+    has_competing_events,
+    incidence_of,
+    result_for,
+)
 from ...outcomes import (
+    CompetingRisksData,
     DiaryData,
     DoublyCensoredData,
     IntervalData,
@@ -34,6 +47,7 @@ from ...outcomes import (
     refuse,
 )
 from ..intervals import IntervalWrapper, ProfileCI, WaldCI
+from ._compare import is_right_censored
 
 
 def calibration_table(
@@ -47,6 +61,7 @@ def calibration_table(
     corrected_by: Any = None,
     given: float | None = None,
     confidence_level: float = 0.95,
+    cause: Any = None,
 ) -> pd.DataFrame:
     """The predicted risk by a time, beside the risk found in each band of predictions.
 
@@ -78,6 +93,10 @@ def calibration_table(
     confidence_level : float, default=0.95
         Of the limits, which come from ``ProfileCI`` where it applies, and with cutoffs or otherwise
         from ``WaldCI``.
+    cause : label, optional
+        For a fitted ``CompetingRisks`` or ``IllnessDeath``: the risk is the cumulative incidence of
+        this cause, or of ``"onset"`` or of ``"death"`` without it. By default it is that of any
+        event.
 
     Returns
     -------
@@ -105,6 +124,9 @@ def calibration_table(
     X, y, weights = read_arguments(X, y, sample_weight, needs_X=None if is_table else True)
     time, n_bands = as_time(time, "time"), check_count(n_bands, "n_bands")
     level = check_probability(confidence_level, "confidence_level", strict=True)
+    if has_competing_events(y, cause):
+        return _of_incidence(model, X, y, weights, time, n_bands, corrected_by, given, level, cause)
+    y = y.outcome if isinstance(y, CompetingRisksData) else y
     if is_table and not are_out_of_fold(model):
         predictions = _at_one_time(model, y, time, given, corrected_by)
         result = None
@@ -114,11 +136,7 @@ def calibration_table(
     held = np.flatnonzero(weights > 0)
     y, weights = y[held], weights[held]
     check_followed(y, np.array([time]))
-    if given is None and y.entry.min() > 0:
-        given = y.entry.min()
-    start = -np.inf if given is None else as_time(given, "given")
-    if not start < time:
-        raise ValueError(f"time must come after given and the first entry, {start:g}.")
+    given, start = _start(y, given, time)
     method = _with_limits(_like(result, y) if corrected_by is None else corrected_by, level, y)
 
     def free(subjects: Array, times: Data) -> Array:
@@ -152,27 +170,98 @@ def calibration_table(
     return pd.DataFrame(rows).rename_axis("band")
 
 
+def _start(y: Outcome, given: float | None, time: float) -> tuple[float | None, float]:
+    if given is None and y.entry.min() > 0:
+        given = y.entry.min()
+    start = -np.inf if given is None else as_time(given, "given")
+    if not start < time:
+        raise ValueError(f"time must come after given and the first entry, {start:g}.")
+    return given, start
+
+
+def _of_incidence(
+    model: Any,
+    X: Data,
+    y: Any,
+    weights: Array,
+    time: float,
+    n_bands: int,
+    corrected_by: Any,
+    given: float | None,
+    level: float,
+    cause: Any,
+) -> pd.DataFrame:
+    """The same table where events compete."""
+    result, held = result_of(model), np.flatnonzero(weights > 0)
+    incidence, free = incidence_of(result, X, cause)
+    y, weights = y[held], weights[held]
+    check_followed(first_events(y), np.array([time]))
+    given, start = _start(y, given, time)
+    if corrected_by is None and isinstance(y.outcome, PanelData):
+        corrected_by = _like(result, y.outcome)
+        corrected_by = (
+            corrected_by
+            if isinstance(corrected_by, SplineMLE)
+            else SplineMLE(**result.reading.of_tests)
+        )
+    elif corrected_by is None and not is_right_censored(y.outcome):
+        corrected_by = SplineMLE()  # whose limits hold, as those of free masses on intervals do not
+    method, rows = WaldCI(band_estimator(y, corrected_by), confidence_level=level), []
+    first, last = (np.full(len(y), end) for end in (start, time))
+    risk = (incidence(held, last) - incidence(held, first)) / free(held, first).clip(1e-300)
+    bands = bands_of(risk, weights, n_bands)
+    for own in (bands == band for band in range(bands.max() + 1)):
+        fitted = fit_band(method, y[own], weights[own])
+        fitted = fitted._of_state(
+            "free" if cause is None else result_of(fitted).cause_called(cause), given
+        )
+        curves = partial(free, held[own]), (start, time), y.entry[own], weights[own]
+        lower, upper = fitted.predict_interval(time)
+        rows.append(
+            {"time": time}
+            | ({} if given is None else {"given": start})
+            | {
+                "n_subjects": weights[own].sum(),
+                "predicted": 1 - _pooled_survival(*curves, partial(incidence, held[own])),
+            }
+            | {
+                "observed": 1 - fitted.predict_survival(time),
+                "lower": 1 - upper,
+                "upper": 1 - lower,
+            }
+        )
+    return pd.DataFrame(rows, dtype=float).rename_axis("band")
+
+
 def _backwards(survival: Callable[[Array], Array], at_start: Array, times: Array) -> Array:
     return at_start - survival(-times)
 
 
 def _pooled_survival(
-    survival: Callable[[Array], Array], ends: tuple[float, float], entry: Array, weights: Array
+    survival: Callable[[Array], Array],
+    ends: tuple[float, float],
+    entry: Array,
+    weights: Array,
+    incidence: Callable[[Array], Array] | None = None,
 ) -> float:
     """What a product-limit curve of these subjects would find between ``ends``, by the model.
 
     From one entry to the next it falls as ``sum_i w_i S_i(t) / S_i(entry_i)`` does, over those who
-    are in. A plain mean would be of the sturdier people who lived to enter.
+    are in. A plain mean would be of the sturdier people who lived to enter. With the
+    ``incidence`` of one cause, the result is 1 less the Aalen-Johansen estimate of that.
     """
     later = entry[(ends[0] < entry) & (entry < ends[1])]
     steps = np.quantile(later, np.linspace(0, 1, 100), method="lower") if len(later) else later
-    at_entry, result = survival(entry), 1.0
+    at_entry, result, gone = survival(entry), 1.0, 0.0
     weights = np.divide(weights, at_entry, out=np.zeros(len(entry)), where=at_entry > 0)
     for step in pairwise(np.unique([*ends, *steps])):
         inside = weights * (entry <= max(step[0], entry.min()))
         before, after = (inside @ survival(np.full(len(entry), t)) for t in step)
+        if incidence is not None and before > 0:
+            earlier, later = (inside @ incidence(np.full(len(entry), t)) for t in step)
+            gone += result * (later - earlier) / before
         result *= after / before if before > 0 else 1.0
-    return float(np.clip(result, 0, 1))
+    return float(np.clip(result if incidence is None else 1 - gone, 0, 1))
 
 
 def _at_one_time(

@@ -8,17 +8,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import linalg, sparse
+from sklearn.base import clone
 
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
-from ...estimators import CurveEstimator, Inputs, ProportionalHazards, TurnbullNPMLE, shares_of
+from ...estimators import (
+    CurveEstimator,
+    HazardsEstimator,
+    Inputs,
+    ProportionalHazards,
+    TurnbullNPMLE,
+    for_competing_events,
+    place_among,
+    shares_of,
+)
 from ...exceptions import warn_of
 from ...likelihood.curves import Covariates
 from ...likelihood.problems import NEGLIGIBLE_RIDGE, NullModel, Score
 from ...likelihood.records import Pieces
 from ...likelihood.solvers import Solver
-from ...outcomes import IntervalData, as_labels, check_aligned, read_arguments
+from ...outcomes import (
+    CompetingRisksData,
+    IllnessDeathData,
+    IntervalData,
+    as_labels,
+    check_aligned,
+    read_arguments,
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +53,13 @@ class GroupComparison:
 
 
 def compare_groups(
-    estimator: Any, y: Data, groups: Data, *, strata: Data = None, sample_weight: Data = None
+    estimator: Any,
+    y: Data,
+    groups: Data,
+    *,
+    strata: Data = None,
+    sample_weight: Data = None,
+    cause: Any = None,
 ) -> GroupComparison:
     """The log-rank test that two or more groups have the same curve.
 
@@ -51,7 +74,7 @@ def compare_groups(
 
     Parameters
     ----------
-    estimator : likelihood estimator
+    estimator : likelihood estimator, CompetingRisks or IllnessDeath
         It says how records are read, and what the common curve may be. It is cloned.
     y : outcome
         Of all subjects.
@@ -61,6 +84,10 @@ def compare_groups(
         Compare within each of these.
     sample_weight : array-like of shape (n_subjects,), optional
         Frequencies. For clusters or sampling weights, use ``ProportionalHazards.wald_test``.
+    cause : label, optional
+        Where events compete: the cause, or the hazard of ``IllnessDeath``, to compare. The others
+        may differ freely. This tests the cause-specific hazard, and not the cumulative incidence.
+        By default all hazards are tested together.
 
     Returns
     -------
@@ -85,7 +112,7 @@ def compare_groups(
     >>> round(compare_groups(TurnbullNPMLE(), y, X["chemotherapy"]).p_value, 3)
     0.005
     """
-    if not isinstance(estimator, CurveEstimator):
+    if not isinstance(estimator, CurveEstimator | HazardsEstimator):
         raise ValueError(
             "estimator must be a likelihood estimator without covariates, such as "
             f"TurnbullNPMLE() or SplineMLE(), but is {estimator!r}."
@@ -98,6 +125,16 @@ def compare_groups(
             check_aligned(values, name, y)
             codes, labels = as_labels(values, name)
             columns[name] = pd.Series(labels[codes], dtype=object)
+    if isinstance(estimator, HazardsEstimator) or isinstance(
+        y, CompetingRisksData | IllnessDeathData
+    ):
+        return _compare_hazards(
+            estimator, y, pd.DataFrame(columns).astype("category"), weights, cause
+        )
+    if cause is not None:
+        raise ValueError(
+            f"cause needs CompetingRisksData or IllnessDeathData, but y is {type(y).__name__}."
+        )
     model = ProportionalHazards(estimator, alpha=1.0, strata=None if strata is None else "strata")
     shares = bool(shares_of(estimator).estimated)
     if shares and strata is not None:  # so that each stratum has shares of its own
@@ -106,9 +143,7 @@ def compare_groups(
     inputs = Inputs(table, model._capabilities().read(y), weights)
     specification: Any
     specification, sample, covariates = model._specify(inputs)
-    levels = specification.design.columns[0].levels
-    if levels is None or len(levels) < 2:
-        raise ValueError("groups must have two values or more among the subjects who have weight.")
+    levels = _levels(specification)
     held = np.arange(len(levels) - 1)
     if isinstance(estimator, TurnbullNPMLE) and is_right_censored(sample.records):
         arms = pd.Index(levels).get_indexer(table["groups"].iloc[sample.subject_of])
@@ -132,10 +167,73 @@ def compare_groups(
         else:
             test, excess = null.test(), null.score.value
         excess = excess * specification.design.scaling.scale[held]
-    warn_of((), (_CONFOUNDED,) * (test.degrees_of_freedom < len(held)))
+    return _comparison(test, len(held), levels, excess)
+
+
+def _compare_hazards(
+    estimator: Any, y: Any, table: pd.DataFrame, weights: Array, cause: Any
+) -> GroupComparison:
+    model = clone(for_competing_events(estimator, y))
+    y = model._capabilities().read(y)
+    if isinstance(model.baseline, TurnbullNPMLE) and isinstance(y, CompetingRisksData):
+        if is_right_censored(y.outcome) and np.array_equal(y._code >= 0, y.outcome.right < np.inf):
+            return _mantel_by_cause(y, table, weights, cause)
+        warnings.warn(_NO_HAZARDS, stacklevel=3)
+        model.set_params(baseline=None)
+    model.set_params(columns=None, alpha=1.0, strata="strata" if "strata" in table else None)
+    specification, sample, covariates = model._specify(Inputs(table, y, weights))
+    levels, acts_on = _levels(specification), specification.roles.acts_on
+    tested = acts_on >= 0 if cause is None else acts_on == specification.place_of(cause, "cause")
+    covariates = replace(covariates, ridge=np.full(covariates.n_columns, NEGLIGIBLE_RIDGE))
+    with sample.naming_subjects():
+        held = np.flatnonzero(tested)
+        null = NullModel(partial(specification.problem, sample), covariates, sample.weights, held)
+    excess = (null.score.value * specification.design.scaling.scale[held]).reshape(
+        -1, len(levels) - 1
+    )
+    return _comparison(null.test(), len(held), levels, excess.sum(axis=0))
+
+
+def _mantel_by_cause(
+    y: CompetingRisksData, table: pd.DataFrame, weights: Array, cause: Any
+) -> GroupComparison:
+    """With the other causes as censored. The causes' scores are uncorrelated."""
+    places = range(len(y.causes)) if cause is None else [place_among(y.causes, cause, "cause")]
+    y, table, weights = y[weights > 0], table[weights > 0], weights[weights > 0]
+    groups = table["groups"].cat.remove_unused_categories().cat
+    if len(levels := groups.categories.to_numpy()) < 2:
+        raise ValueError(_ONE_GROUP)
+    strata = table["strata"].cat.codes if "strata" in table else 0 * groups.codes
+    codes, scores = [each.to_numpy(dtype=int) for each in (groups.codes, strata)], []
+    for k in places:
+        right = np.where(y._code == k, y.outcome.right, np.inf)
+        scores.append(
+            mantel_score(
+                IntervalData._build(**vars(y.outcome) | {"right": right}),
+                codes[0],
+                codes[1],
+                weights,
+            )
+        )
+    values = np.array([score.value for score in scores])
+    whole = Score(values.ravel(), linalg.block_diag(*(s.variance for s in scores)), scores[0].scale)
+    return _comparison(whole.test(), values.size, levels, values.sum(axis=0))
+
+
+def _levels(specification: Any) -> Array:
+    levels = specification.design.columns[0].levels
+    if levels is None or len(levels) < 2:
+        raise ValueError(_ONE_GROUP)
+    return levels
+
+
+def _comparison(test: Any, n_tested: int, levels: Array, excess: Array) -> GroupComparison:
+    warn_of((), (_CONFOUNDED,) * (test.degrees_of_freedom < n_tested))
     by_group = zip(levels.tolist(), [-float(excess.sum()), *excess.tolist()], strict=True)
     method = "likelihood-ratio" if test.is_likelihood_ratio else "log-rank"
-    return GroupComparison(*test[:2], test.p_value, dict(by_group), method)
+    return GroupComparison(
+        test.statistic, test.degrees_of_freedom, test.p_value, dict(by_group), method
+    )
 
 
 def _up_to_last_event(
@@ -174,6 +272,11 @@ _FEW_SUBJECTS = 50
 _TOO_FEW = (
     f"With imperfect tests of fewer than {_FEW_SUBJECTS} subjects, the p-value tends to be too "
     "small: a test at 5% may reject equal curves in 8% of studies. Do not rely on one near 0.05."
+)
+_ONE_GROUP = "groups must have two values or more among the subjects who have weight."
+_NO_HAZARDS = (
+    "With intervals or unknown causes, the nonparametric estimate has no hazard for each cause. "
+    "The test uses a spline for each instead."
 )
 _CONFOUNDED = (
     "Some of the groups cannot be compared: there are no events, or they share no stratum, or no "

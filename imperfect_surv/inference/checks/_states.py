@@ -15,6 +15,7 @@ from ...metrics import bands_of
 from ._check import LEVEL, Check, not_made
 
 _FIT, _MEMORY = "observed and expected", "Markov property"
+_BY_EYE = "Compare the observed and the expected results with plot_positives."
 _N_STRETCHES = 5
 _LEAST_VARIANCE = 3.0  # of a count, for it to be near normal
 _LEAST_SHARE = 0.1  # of that variance which the estimates must leave over
@@ -47,7 +48,7 @@ def _over_time(
     advice = "Let the rates change with breaks, or add covariates."
     times = solver.records.visits.time[ahead.visits]
     if not len(times):
-        return not_made(_FIT, "no result has a forecast", advice)
+        return not_made(_FIT, "no result has a forecast", _BY_EYE)
     stretch = bands_of(times, weights, _N_STRETCHES)
     parts = [
         _moments(ahead, weights, np.outer(stretch == k, np.ones(len(states))))
@@ -59,7 +60,7 @@ def _over_time(
         np.vstack([part.slopes for part in parts]),
     )
     if np.isnan(p_value := _p_value(whole, covariance)):
-        return not_made(_FIT, "the model has a parameter for all that the counts show", advice)
+        return not_made(_FIT, "the model has a parameter for all that the counts show", _BY_EYE)
     finding = "The numbers seen in each state agree with those expected, throughout follow-up."
     if p_value < LEVEL:
         worst = np.argmax(np.abs(whole.excess) / np.sqrt(whole.variance.diagonal() + 1))
@@ -85,7 +86,7 @@ def _memory(solver: ChainSolver, ahead: Forecasts, weights: Array, covariance: A
     first = visits.offsets[owners(visits.offsets)[ahead.visits]]
     earlier = running[np.maximum(ahead.visits - 1, first)] - running[first]
     if not (has_past := earlier.any(axis=1)).any():
-        return not_made(_MEMORY, "nobody has three visits", advice)
+        return not_made(_MEMORY, "nobody has three visits", _BY_EYE)
     shares, last = earlier / earlier.sum(axis=1, keepdims=True).clip(1), seen[ahead.visits - 1]
     for state in np.unique(last[has_past]):
         alike = has_past & (last == state)
@@ -94,7 +95,7 @@ def _memory(solver: ChainSolver, ahead: Forecasts, weights: Array, covariance: A
         1e-6
     )
     if np.isnan(p_value := _p_value(_moments(ahead, weights, shares), covariance)):
-        return not_made(_MEMORY, "too few subjects in one state have different pasts", advice)
+        return not_made(_MEMORY, "too few subjects in one state have different pasts", _BY_EYE)
     verb = "foretell" if p_value < LEVEL else "do not clearly foretell"
     return Check(
         _MEMORY,

@@ -363,7 +363,7 @@ def _resample(
 
 
 def _of_state(
-    function: Callable[[Result], Any], name: str, given: float | None, result: Result
+    function: Callable[[Result], Any], name: Any, given: float | None, result: Result
 ) -> Any:
     return function(result.of_state(name, given))
 

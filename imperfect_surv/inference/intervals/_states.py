@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.utils.metaestimators import available_if
 
 from ..._typing import Array, Data
-from ...estimators import Result, unwrap
+from ...estimators import CompetingRisks, Result, unwrap
+from ...likelihood.states import Cause
 
 
 def _with(method: str) -> Callable[[Any], Any]:
@@ -21,7 +22,7 @@ class PredictsStates:
     def _derived_limits(self, name: str, X: Data, **settings: Any) -> Array:
         raise NotImplementedError
 
-    def _of_state(self, name: str, given: float | None) -> Any:
+    def _of_state(self, name: Any, given: float | None) -> Any:
         raise NotImplementedError
 
     @_with("predict_states")
@@ -37,8 +38,14 @@ class PredictsStates:
         """The lower and upper limits of ``predict_states``."""
         if self._result.capabilities.reversible:
             return tuple(self._derived_limits("shares_in_states", X, times=times, given=given))
-        free, ill, dead = (self._state_limits(n, times, X, given) for n in ("free", "ill", "dead"))
-        return tuple(np.stack([free, 1 - ill[::-1], 1 - dead[::-1]], axis=-1))
+        later = unwrap(self)[0]._specification.later_states
+        free, *others = (self._state_limits(state, times, X, given) for state in ("free", *later))
+        lower, upper = np.stack([free, *(1 - limits[::-1] for limits in others)], axis=-1)
+        estimate = self.predict_states(times, X, given=given)  # whose shares are made to sum to 1
+        near = np.abs(estimate - estimate.clip(lower, upper)) < 1e-4
+        return np.where(near, np.minimum(lower, estimate), lower), np.where(
+            near, np.maximum(upper, estimate), upper
+        )
 
     @_with("predict_incidence")
     def predict_incidence(
@@ -53,13 +60,26 @@ class PredictsStates:
         self, times: Data, X: Data = None, *, given: float | None = None
     ) -> tuple[Array, Array]:
         """The lower and upper limits of ``predict_incidence``."""
-        return tuple(1 - self._state_limits("ever ill", times, X, given)[::-1])
+        if isinstance(unwrap(self)[0], CompetingRisks):
+            return tuple(np.array(self.predict_states_interval(times, X, given=given))[..., 1:])
+        return tuple(1 - self._state_limits(Cause(0), times, X, given)[::-1])
+
+    @_with("time_lost")
+    def time_lost(self, horizons: Data, X: Data = None, *, given: float | None = None) -> Array:
+        """As ``CompetingRisks.time_lost``."""
+        return self._result.derive("time_lost", X, horizons=horizons, given=given)
+
+    @_with("time_lost")
+    def time_lost_interval(
+        self, horizons: Data, X: Data = None, *, given: float | None = None
+    ) -> tuple[Array, Array]:
+        """The lower and upper limits of ``time_lost``."""
+        return tuple(self._derived_limits("time_lost", X, horizons=horizons, given=given))
 
     @_with("transition")
-    def transition(self, name: str) -> Any:
+    def transition(self, name: Any) -> Any:
         """As ``IllnessDeath.transition``, with this method's intervals."""
-        unwrap(self)[0].transition(name)  # a wrong name is refused at once
-        return self._of_state(name, None)
+        return self._of_state(unwrap(self)[0]._hazard_called(name), None)
 
     @_with("predict_rates")
     def predict_rates(self, times: Data, X: Data = None) -> Array:
@@ -116,5 +136,5 @@ class PredictsStates:
         final, X = unwrap(self, X)
         return final.state_probabilities(X, y)
 
-    def _state_limits(self, name: str, times: Data, X: Data, given: float | None) -> Array:
+    def _state_limits(self, name: Any, times: Data, X: Data, given: float | None) -> Array:
         return np.array(self._of_state(name, given).predict_interval(times, X))

@@ -35,7 +35,7 @@ class IntervalWrapper(PredictsRisk, PredictsStates, MetaEstimatorMixin, Survival
     estimator: Any
     estimator_: Any
     confidence_level: float
-    _state: tuple[str, float | None] | None = None  # whose curves it gives, of several states
+    _state: tuple[Any, float | None] | None = None  # whose curves it gives, of several states
     _band_points = 15  # how many times of its band it can give for about the cost of one
 
     @abstractmethod
@@ -109,7 +109,7 @@ class IntervalWrapper(PredictsRisk, PredictsStates, MetaEstimatorMixin, Survival
                 f"Use BootstrapCI{', or WaldCI' if wald else ''}."
             )
 
-    def _of_state(self, name: str, given: float | None) -> Self:
+    def _of_state(self, name: Any, given: float | None) -> Self:
         """A copy whose predictions and intervals are those of one state or transition."""
         other = copy(self)
         other._adopt(self._result.of_state(name, given))

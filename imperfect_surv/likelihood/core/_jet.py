@@ -216,6 +216,8 @@ def log_sum(terms: Jet, offsets: Array) -> Jet:
 
 def total(jets: Sequence[Jet]) -> Jet:
     """The sum of vectors of one length."""
+    if len(jets) == 1:
+        return jets[0]
     return chain(jets, np.sum([jet.value for jet in jets], axis=0), lambda: ([1] * len(jets), {}))
 
 

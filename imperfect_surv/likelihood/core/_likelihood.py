@@ -106,7 +106,7 @@ class Expansion(NamedTuple):
 class Contribution(NamedTuple):
     """The term ``sign * log_probability`` in the log-likelihood of these records."""
 
-    records: slice
+    records: slice | Array
     log_probability: Function
     sign: float = 1.0
 

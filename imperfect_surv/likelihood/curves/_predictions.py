@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,8 +14,6 @@ from ._baselines import baselines_of
 from ._covariates import Covariates
 from ._curve import Curve, HazardCurve, SmoothCurve
 from ._regression import RegressionModel
-
-_RUN = 50_000  # pairs of a subject and a time per batch, to limit memory
 
 
 class Predictions(ABC):
@@ -97,6 +96,7 @@ class Regressed(Predictions):
     baselines: tuple[Curve, ...]
     parameters: Parameters
     covariates: Covariates
+    run: ClassVar[int] = 50_000  # pairs of a subject and a time in a batch, to limit memory
 
     def landmarks(self) -> Array:
         return np.concatenate([curve._landmarks() for curve in self.baselines])
@@ -130,8 +130,8 @@ class Regressed(Predictions):
     def cumulative_hazard(self, rows: Array, times: Array) -> Array:
         rows, times = np.broadcast_arrays(rows, times)
         values = np.empty(rows.size)
-        for first in range(0, rows.size, _RUN):
-            run = slice(first, first + _RUN)
+        for first in range(0, rows.size, self.run):
+            run = slice(first, first + self.run)
             values[run] = self.jet(rows.flat[run], times.flat[run]).value
         return values.reshape(rows.shape)
 

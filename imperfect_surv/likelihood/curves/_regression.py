@@ -95,7 +95,7 @@ class RegressionModel(Model):
             else:
                 jet = baseline.log_rate(clock) if rate else baseline.cumulative(clock)
             jets.append(jet.spread(places, size))
-        return jets[0] if len(jets) == 1 else total(jets)
+        return total(jets)
 
     def _while_exposed(self, subjects: Array, pieces: Pieces) -> Pieces:
         """Drop pieces with no time at risk, except for right-censored and prevalent ones."""

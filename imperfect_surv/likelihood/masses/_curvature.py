@@ -77,7 +77,7 @@ class Curvature:
         def solve(rhs: Array) -> Array:
             return cg(merged, rhs, rtol=1e-10, maxiter=5000, M=preconditioner)[0]
 
-        return lambda rhs: np.apply_along_axis(solve, 0, rhs)
+        return lambda rhs: np.apply_along_axis(solve, 0, rhs) if rhs.size else rhs
 
 
 def _merge(matrix: Array, starts: Array) -> Array:

@@ -15,15 +15,22 @@ from ._evidence import Evidence
 _FLOOR = 1e-6  # added to each probability, so that the score is finite where a fit put no mass
 
 
-def held_out_log_likelihoods(predictions: Predictions, evidence: Evidence) -> Array:
-    """One for each record. An exact time gets the mean density of its bin."""
+def held_out_log_likelihoods(
+    predictions: Predictions, evidence: Evidence, free: Predictions | None = None
+) -> Array:
+    """One for each record. An exact time gets the mean density of its bin.
+
+    Where causes compete, ``free`` has the curves by which subjects were selected.
+    """
     y, weights, pieces = evidence.y, evidence.weights, evidence.pieces()
     pieces = aligned_pieces(pieces, predictions.landmarks())
     windows, owner = pieces.windows(), owners(pieces.offsets)
     left, right, log_density = _widen_points(pieces, weights[owner])
     log_chance = log_mass(predictions, owner, left, right)
     if pieces.selection is not None:
-        each = log_mass(predictions, owners(windows.offsets), windows.open_left(), windows.right)
+        each = log_mass(
+            free or predictions, owners(windows.offsets), windows.open_left(), windows.right
+        )
         selected = log_sum_exp(windows.log_value + each, windows.offsets)
         log_chance -= np.where(selected > -np.inf, selected, np.inf)[owner]
     if not isinstance(y, PanelData):

@@ -62,12 +62,12 @@ class SmoothSolver(Solver):
         return self.at(fit, fit.parameters)
 
     def rougher(self, fit: Fit, weights: Array) -> tuple[Self, Fit] | None:
-        n_events = weights @ np.isfinite(self.pieces.right[self.pieces.likeliest()])
+        counts = np.resize(self._n_events(weights), len(self.baselines.hazards))
         hazards: dict[str, Any] = {
             name: hazard.at(fit.parameters[name]).rougher(
                 fit.smoothing[name], n_events / self.covariates.n_strata
             )
-            for name, hazard in self.baselines.blocks.items()
+            for (name, hazard), n_events in zip(self.baselines.blocks.items(), counts, strict=True)
         }
         if None in hazards.values():
             return None
@@ -107,6 +107,10 @@ class SmoothSolver(Solver):
     @cached_property
     def _exact(self) -> Likelihood:
         return Likelihood.since_entry(self.pieces, RegressionModel(self.baselines, self.covariates))
+
+    def _n_events(self, weights: Array) -> Array:
+        """In all, or for each hazard."""
+        return weights @ np.isfinite(self.pieces.right[self.pieces.likeliest()])
 
     def _take(self, records: Array) -> Self:
         covariates = self.covariates.take(records) if self.covariates.matter else self.covariates

@@ -1,16 +1,23 @@
-"""Illness and death: three hazards between the states free, ill and dead."""
+"""Several hazards out of one state: competing risks, and illness with death."""
 
-from ._curves import StateCurves
-from ._model import TRANSITIONS, Exits, Transitions, on_transition
-from ._solver import IllnessDeathSolver, guesses, likelihood_of
+from ._causes import CausesSolver, cause_guesses
+from ._curves import Cause, StateCurves
+from ._free_incidences import CauseAxis, FreeIncidences, IncidenceProblem
+from ._hazards import Hazards, Roles
+from ._illness_death import Exits, IllnessDeathSolver, illness_guesses, likelihood_of
 
 __all__ = [
-    "TRANSITIONS",
+    "Cause",
+    "CauseAxis",
+    "CausesSolver",
     "Exits",
+    "FreeIncidences",
+    "Hazards",
     "IllnessDeathSolver",
+    "IncidenceProblem",
+    "Roles",
     "StateCurves",
-    "Transitions",
-    "guesses",
+    "cause_guesses",
+    "illness_guesses",
     "likelihood_of",
-    "on_transition",
 ]

@@ -13,6 +13,7 @@ from ..._typing import Array, Seed
 from ...estimators import (
     AcceleratedFailureTime,
     AcquisitionClearance,
+    CompetingRisks,
     IllnessDeath,
     MisclassifiedNPMLE,
     MultiState,
@@ -23,6 +24,7 @@ from ...inference import BootstrapCI, WaldCI
 from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import PanelData
 from ...plotting import new_figure, plot_coverage
+from .._competing_design import CompetingRisksDesign
 from .._death_design import IllnessDeathDesign
 from .._distributions import Mixture, PiecewiseExponential
 from .._estimand import Estimand
@@ -199,6 +201,27 @@ def _chains() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
     yield "four states, estimated errors", GRADES, free, wanted, 400
 
 
+def _causes() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
+    """As ``_others``, for competing risks. The second cause ends a twentieth of the lives, or a
+    fifth."""
+    schedules: dict[str, dict[str, Any]] = {
+        "spread visits": {},
+        "a rare cause": {"causes": {1: _TRUTHS["gamma"], 2: stats.expon(scale=150)}},
+        "one inspection": _SCHEDULES["one inspection"],
+        "a fifth of causes unknown": {"unknown": 0.2},
+    }
+    for name, options in schedules.items():
+        design = CompetingRisksDesign(500, **options)
+        wanted = {
+            f"cause {k + 1} by {t}": _of_states("predict_incidence", t, k, design.incidence(t)[k])
+            for k in (0, 1)
+            for t in (4, 10)
+        }
+        lost = integrate.quad_vec(design.incidence, 0, 10, epsabs=1e-4)[0]
+        wanted["time lost to cause 2"] = _of_states("time_lost", 10, 1, lost[1])
+        yield f"competing risks, {name}", design, WaldCI(CompetingRisks()), wanted, 200
+
+
 def _of_states(method: str, time: float, place: int, truth: float) -> Estimand:
     def read(model: Any) -> dict[str, float]:
         lower, upper = (limit[place] for limit in getattr(model, f"{method}_interval")(time))
@@ -220,7 +243,7 @@ def run(settings: Settings) -> Output:
     )
     summary["width"] /= summary.pop("narrow_width")
     others = []
-    for name, design, method, estimands, replicates in [*_others(), *_chains()][
+    for name, design, method, estimands, replicates in [*_others(), *_chains(), *_causes()][
         :: 1 if settings.full else 7
     ]:
         study = settings.study(

@@ -12,6 +12,7 @@ from scipy import stats
 from ..._typing import Array, Seed
 from ...estimators import (
     AcquisitionClearance,
+    CompetingRisks,
     MisclassifiedNPMLE,
     MultiState,
     ParametricMLE,
@@ -21,7 +22,7 @@ from ...estimators import (
 )
 from ...inference import check_fit, compare_groups, plan_study
 from ...likelihood import SensitivityCurve, Validation
-from ...outcomes import IntervalData, PanelData
+from ...outcomes import CompetingRisksData, IntervalData, PanelData
 from .._estimand import Estimand
 from .._state_designs import ClearanceDesign, MultiStateDesign
 from .._visit_designs import PanelDesign
@@ -98,7 +99,8 @@ def _rows(settings: Settings, name: str, case: _Case) -> pd.DataFrame:
 
 def _p_values(estimator: Any, of_groups: bool, X: Array, y: Any) -> dict[str, float]:
     if of_groups:
-        return {_GROUPS: compare_groups(estimator, y, X).p_value}
+        cause = 0 if isinstance(y, CompetingRisksData) else None
+        return {_GROUPS: compare_groups(estimator, y, X, cause=cause).p_value}
     return dict(check_fit(estimator, X[:, None] if X.any() else None, y)["p_value"])
 
 
@@ -112,6 +114,7 @@ def _cases() -> dict[str, _Case]:
         "cutoffs that differ": (_cut_off, turnbull, groups, 600),
         "early cutoffs, exact times": (partial(_cut_off, latest=4, days=0), turnbull, groups, 250),
         "60 and 240, a third of the visits": (_unequal_visits, _NPMLE, groups, 500),
+        "one cause, while another differs": (_other_cause_differs, CompetingRisks(), groups, 400),
         "30 subjects": (partial(_trial, n=30), _NPMLE, groups, 500),
         "late entry": (_late_entry, plain, shape, 600),
         "log-normal in whole days": (_whole_days, ParametricMLE("lognormal"), shape, 600),
@@ -219,6 +222,13 @@ def _cut_off(rng: Rng, latest: int = 12, days: int = 1, ratio: float = 1.0) -> t
     seen = np.flatnonzero(times <= cutoff)[:200]
     left = np.floor(times[seen]) if days else times[seen]
     return arm[seen], IntervalData(left, left + days, cutoff=cutoff[seen])
+
+
+def _other_cause_differs(rng: Rng) -> tuple[Array, Any]:
+    arm = np.arange(300) % 2
+    times = np.array([_events(rng, np.ones(300)), rng.exponential(15 / 3**arm)])
+    first = _between(times.min(axis=0), _VISITS[1::2])
+    return arm, CompetingRisksData(first, np.where(first.has_event, times.argmin(axis=0), np.nan))
 
 
 def _late_entry(rng: Rng) -> tuple[Array, Any]:
