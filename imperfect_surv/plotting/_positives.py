@@ -76,7 +76,10 @@ def plot_positives(
     result = result_of(model)
     can, n_bins = result.capabilities, check_count(n_bins, "n_bins")
     if can.states and not can.reversible:
-        raise ValueError("IllnessDeath is not supported, since deaths select who is tested.")
+        raise ValueError(
+            "Competing events, such as deaths, select who is tested, so IllnessDeath and "
+            "CompetingRisks are not supported. Use plot_states."
+        )
     if X is None and result.columns is not None:
         raise ValueError("This model has covariates. Give them: plot_positives(model, X, y).")
     read = _markov_results if can.reversible else _test_results

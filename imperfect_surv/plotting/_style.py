@@ -31,6 +31,10 @@ def state_label(state: Any) -> str:
     return literal(state) if isinstance(state, str) else f"State {state}"
 
 
+def cause_label(cause: Any) -> str:
+    return literal(cause) if isinstance(cause, str) and not cause.isdigit() else f"Cause {cause}"
+
+
 def state_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 

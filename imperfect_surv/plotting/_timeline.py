@@ -11,6 +11,7 @@ from .._ragged import owners
 from .._typing import Array, Data
 from ..estimators import unwrap
 from ..outcomes import (
+    CompetingRisksData,
     DiaryData,
     DoublyCensoredData,
     EpisodeData,
@@ -21,7 +22,7 @@ from ..outcomes import (
     as_outcome,
     find_labels,
 )
-from ._style import COLOURS, axes, legend, literal, state_label, state_style
+from ._style import COLOURS, axes, cause_label, legend, literal, state_label, state_style
 
 _BLUE, _RED, _GREY = COLOURS[0], COLOURS[1], "0.7"
 # Traced there and back, since Matplotlib closes the outline of a marker.
@@ -35,7 +36,7 @@ def plot_timeline(
     """Draw each subject's intervals, test results, states or episodes on a line of their own.
 
     Square brackets mark a subject's ``entry`` and ``cutoff``. With deaths, each line runs on to
-    the ``exit``, and ends in a cross if that is a death.
+    the ``exit``, and ends in a cross if that is a death. Competing causes each have a colour.
 
     Parameters
     ----------
@@ -67,7 +68,7 @@ def plot_timeline(
     >>> plot_timeline(load_cav().target, max_subjects=10).get_ylabel()
     'Subject (first 10 of 564)'
     """
-    whole = y if isinstance(y, IllnessDeathData | EpisodeData) else as_outcome(y)
+    whole = as_outcome(y)
     chances = _true_states(model, X, whole)
     y, ax = whole[: check_count(max_subjects, "max_subjects")], axes(ax)
     rows = np.arange(len(y))
@@ -170,6 +171,17 @@ def _draw_deaths(y: IllnessDeathData, ax: Any, rows: Array) -> None:
     _marks(ax, y.exit, rows, y.died, "Died", marker="x", color="black", **large)
     _marks(ax, y.exit, rows, ~y.died, "Left alive", marker="s", color="0.4", mfc="none", **large)
     _draw(y.outcome, ax, rows)
+
+
+@_draw.register
+def _draw_causes(y: CompetingRisksData, ax: Any, rows: Array) -> None:
+    left, right, censored = y.outcome.left, y.outcome.right, np.isinf(y.outcome.right)
+    for k, cause in enumerate(y.causes):
+        own, colour = y._code == k, state_style(k)["color"]
+        _intervals(ax, left[own], right[own], rows[own], f"{cause_label(cause)}:", colour)
+    own = (y._code < 0) & ~censored
+    _intervals(ax, left[own], right[own], rows[own], "Unknown cause:", "0.4")
+    _intervals(ax, left[censored], right[censored], rows[censored], "Event", "0.4")
 
 
 def _episodes(ax: Any, times: Array, rows: Array, protected: Data) -> None:
