@@ -41,7 +41,7 @@ nav:
   - Guides:
       - Get the data in: [data.md, files.md, formats.md, command.md]
       - Allow for the design: [selection.md, death.md, clusters.md]
-      - Several states: [clearance.md, multi-state.md]
+      - Several states: [competing-risks.md, clearance.md, multi-state.md]
       - Explain and predict: [covariates.md, histories.md, boosting.md, scoring.md]
       - Report: [results.md, intervals.md, checks.md, plotting.md]
       - Plan: [planning.md, simulation.md]

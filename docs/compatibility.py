@@ -10,6 +10,8 @@ RECORDS = [
     isv.EpisodeData,
     isv.DoublyCensoredData,
     isv.IllnessDeathData,
+    isv.CompetingRisksData,
+    isv.StateData,
 ]
 REGRESSIONS = isv.ProportionalHazards, isv.ProportionalOdds, isv.AcceleratedFailureTime
 ESTIMATORS = [
@@ -22,6 +24,9 @@ ESTIMATORS = [
     isv.CondomWeightedImputer(),
     isv.PerActRisk(),
     isv.IllnessDeath(),
+    isv.CompetingRisks(),
+    isv.AcquisitionClearance(),
+    isv.MultiState([(0, 1)]),
     *(kind(isv.SplineMLE()) for kind in (*REGRESSIONS, isv.BoostedHazards)),
 ]
 
@@ -31,7 +36,7 @@ def reading(can, record):
         return "yes"
     if record is isv.EpisodeData and isv.PanelData in can.records:
         return "tests"
-    return "naive" if can.naive and record is not isv.IllnessDeathData else "no"
+    return "naive" if can.naive and record not in RECORDS[5:] else "no"
 
 
 def wald(estimator):

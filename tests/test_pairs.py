@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +33,15 @@ DESIGNS = {
     "EpisodeData": simulation.EpisodeDesign(N, **ACCURACY),
     "DoublyCensoredData": simulation.DoublyCensoredDesign(N, TRUTH),
     "IllnessDeathData": simulation.IllnessDeathDesign(N, **ACCURACY),
+    "CompetingRisksData": simulation.CompetingRisksDesign(N),
+    "StateData": simulation.MultiStateDesign(N, {(0, 1): 0.1}),
 }
 WITH_TESTS = ("PanelData", "EpisodeData", "IllnessDeathData")
 X = np.random.default_rng(1).normal(size=(N, 1))  # not the designs' stream, which draws the events
 
 
 def build(name, record):
-    model = getattr(isv, name)()
+    model = isv.MultiState([(0, 1)]) if name == "MultiState" else getattr(isv, name)()
     if "baseline" in model.get_params():
         model.set_params(baseline=build("ParametricMLE", record))
     settings = {"random_state": 0, "resolution": 1.0} | (ACCURACY if record in WITH_TESTS else {})
@@ -46,7 +49,9 @@ def build(name, record):
 
 
 def fit(model, y):
-    return clone(model).fit(X, y)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The rates .'clearance'")  # these events are permanent
+        return clone(model).fit(X, y)
 
 
 def alternatives(refusal):
@@ -74,13 +79,17 @@ def check_methods(model, entries, record, y, time):
 def check_pair(model, entries, record):
     y = DESIGNS[record].sample(0)
     if entries[record] == "no":
-        with pytest.raises(ValueError, match=r"fits \w+Data|has deaths") as refusal:
+        with pytest.raises(
+            ValueError, match=r"fits \w+Data|has deaths|has causes|is StateData"
+        ) as refusal:
             fit(model, y)
         named = alternatives(refusal)
         fitters = [name for name in named if name in TABLE]
         assert all(TABLE[name][record] != "no" for name in fitters)
         assert fitters or any(entries.get(name) == "yes" for name in named)
-        if named & {"EpisodeData", "IllnessDeathData"} and not fitters:  # which wrap only these
+        if (
+            named & {"EpisodeData", "IllnessDeathData", "CompetingRisksData"} and not fitters
+        ):  # which wrap only these
             assert record in ("IntervalData", "PanelData")
         return
     fitted = fit(model, y)

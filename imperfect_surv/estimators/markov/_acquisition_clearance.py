@@ -104,8 +104,7 @@ class AcquisitionClearance(MarkovEstimator):
         self.max_iter = max_iter
 
     def _capabilities(self) -> Capabilities:
-        to_build = "Give each test's result, as in PanelData(subject, time, result)"
-        return replace(super()._capabilities(), records=(PanelData,), to_build=to_build)
+        return replace(super()._capabilities(), records=(PanelData,))
 
     def _graph(self) -> Graph:
         return Graph(("free", "infected"), np.array([[0, 1], [1, 0]]), ("acquisition", "clearance"))

@@ -92,7 +92,7 @@ class MultiState(MarkovEstimator):
         self.max_iter = max_iter
 
     def _capabilities(self) -> Capabilities:
-        to_build = "Build StateData(subject, time, state); for tests, use AcquisitionClearance"
+        to_build = "Give a state at each visit, as in StateData(subject, time, state)"
         return replace(super()._capabilities(), records=(StateData,), to_build=to_build)
 
     def _graph(self) -> Graph:
