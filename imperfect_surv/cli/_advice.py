@@ -6,6 +6,11 @@ import re
 from ._parser import options_of
 
 AS_ENDS = "For a time and a status, write --columns time=NAME,status=NAME"
+AS_CAUSES = "For events of several causes, add --cause {name!r}."
+CENSORING_A_CAUSE = (
+    "Recoding a cause as censored estimates the risk if that cause were removed and the others "
+    "stayed as they are, which is above the cumulative incidence."
+)
 AS_STATES = (
     'For a state at each visit, list the changes that can happen, as in --transitions "1>2,2>3", '
     "and if need be add --columns state=NAME."
@@ -15,6 +20,13 @@ _NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _STATE = rf"({_QUOTED}|-?\d+)"
 _PAIR = rf"(add the transition|allow the misreading) \({_STATE}, {_STATE}\)( in misclassification)?"
 _PHRASES = {
+    "Leave it blank for an event of unknown cause, and leave right empty for no event": "For an "
+    "event of unknown cause, add --recode WORD=unknown, and for no event --recode WORD=0",
+    "Leave the cause blank, or give the event's interval a right end. If that label means no "
+    "event, no row with a right end may have it": "Leave the cause blank, or give the event its "
+    "time. If that label means no event, add --recode LABEL=0",
+    "Use a smooth baseline": "Use --method spline",
+    "and WaldCI does not": "and the limits do not",
     "use AcquisitionClearance": "use --clears",
     "AcquisitionClearance takes no SensitivityCurve": "--clears takes no curve in --sensitivity",
     "use SplineMLE for a single": "leave --clears out for a single",

@@ -11,9 +11,21 @@ _OF_TESTS = ("sensitivity", "specificity", "entry", "wide", "visits", "survey", 
 _OF_ONE_EVENT = (
     *("method", "interpolation", "knots", "prevalence", "cure", "odds", "resolution", "origin"),
     *("window", "window_sensitivity", "error_correlation", "cutoff", "exit", "died", "episodes"),
-    *("quantiles", "horizons", "rates", "incidence", "strata"),
+    *("quantiles", "horizons", "rates", "incidence", "strata", "cause"),
 )
+_OF_ERRORS = ("sensitivity", "specificity", "window", "window_sensitivity", "error_correlation")
+IMPERFECT_CAUSES = (
+    "Competing risks take each event and its cause as truly seen, with one row a subject. For "
+    "imperfect tests, give a state at each visit, with --transitions and --misclassification."
+)
+_NOT_WITH_CAUSES = {
+    **dict.fromkeys((*_OF_ERRORS, "wide", "visits", "drop_missing"), IMPERFECT_CAUSES),
+    **dict.fromkeys(("exit", "died"), "Make death one of the causes, or leave --cause out."),
+    **dict.fromkeys(("prevalence", "cure", "cutoff", "episodes", "changing"), "Leave it out."),
+    "estimate": f"It has no cured or prevalent share. {IMPERFECT_CAUSES}",
+}
 _INSTEAD = {
+    "cause": "Make each cause a state, with --transitions.",
     "method": "Its rates are constant, or change at --breaks.",
     "model": "Covariates multiply the rates, and so have hazard ratios.",
     "prevalence": "Give the shares at time 0 to --initial.",
@@ -31,6 +43,7 @@ KINDS_OF_FILE = """Its columns tell the kind of data:
   test results      subject, time, result; if needed test, exposure_end
                     with --wide, one column a visit: Month 3, m6, day_30
   serosurveys       age, result; or counts as age, positive, tested
+  competing causes  intervals, or a time, with --cause; if seen once, add --survey
   states            subject, time, state; with --transitions
   diaries           subject, left, right; and a second file with subject, time, protected
   doubly censored   origin_left, origin_right, event_left, event_right"""
@@ -52,7 +65,12 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="COLUMN|DATE", help="count dates in days from this")
     add("--weight", metavar="COLUMN", help="how often each subject occurs")
     add("--robust", action="store_true", help="sandwich errors; --weight has sampling weights")
-    add("--recode", **several, metavar="WORD=1|0|drop", help="read other results or statuses")
+    add(
+        "--recode",
+        **several,
+        metavar="WORD=1|0|drop",
+        help="read other results, statuses or causes",
+    )
     add("--drop-missing", action="store_true", help="leave out tests with no result")
     add("--drop-incomplete", action="store_true", help="leave out all rows that lack something")
 
@@ -61,6 +79,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--cutoff", metavar="COLUMN|TIME", help="in the data only if the event had come by then")
     add("--exit", metavar="COLUMN", help="the time of death, or the last time known alive")
     add("--died", metavar="COLUMN[=VALUE]", help="1, or this value, for a death at the exit")
+    add("--cause", metavar="COLUMN", help="which of several events came first; 0 for none")
     add("--episodes", metavar="FILE", help="a diary to go with the tests or intervals")
     add("--whole-days", action="store_true", help="doubly censored times each name a whole day")
     add("--closed", choices=("right", "both"), help="(left, right], the default, or [left, right]")
@@ -104,8 +123,7 @@ def check_markov_options(arguments: Any) -> None:
             "--clears is for test results, and --transitions for a column of states. Give one."
         )
     values = vars(arguments)
-    given = [n for n, v in values.items() if v is not None and v is not False and v != []]
-    for name in given:
+    for name in _given(arguments):
         option = "--" + name.replace("_", "-")
         if name in _OF_STATES and not arguments.transitions:
             raise ValueError(f"{option} applies to a column of states only, with --transitions.")
@@ -118,6 +136,23 @@ def check_markov_options(arguments: Any) -> None:
             raise ValueError(f"{option} does not apply with {model}. {remedy}")
     if is_markov(arguments) and arguments.intervals == "profile":
         raise ValueError("A Markov model has no profile limits. Use --intervals wald or bootstrap.")
+
+
+def check_cause_options(arguments: Any) -> None:
+    """Refuse what competing causes do not take."""
+    if arguments.cause is None:
+        return
+    for name in _given(arguments):
+        if remedy := _NOT_WITH_CAUSES.get(name):
+            raise ValueError(f"--{name.replace('_', '-')} does not apply with --cause. {remedy}")
+    if arguments.diary is not None:
+        raise ValueError("--cause takes one file, and no diary.")
+    if arguments.intervals == "profile":
+        raise ValueError("--cause has no profile limits. Use --intervals wald or bootstrap.")
+
+
+def _given(arguments: Any) -> list[str]:
+    return [n for n, v in vars(arguments).items() if v is not None and v is not False and v != []]
 
 
 def numbers(text: str, *, or_inf: bool = False) -> list[float]:

@@ -41,6 +41,7 @@ _NUMBERS = ("--times", "--knots", "--given", "--rates", *SIGNED_OPTIONS)
 # The options that each release added to fit and regress, the newest first. An abbreviation that
 # was once clear keeps its meaning, so a new option belongs here.
 _ADDED = (
+    "--cause",
     "--clears --exact --initial --misclassification --transitions --verified",
     "--error-correlation",
     "--breaks --robust --unused --where",
@@ -90,6 +91,9 @@ _FIT_EXAMPLES = """examples:
     imperfect-surv fit tests.csv --method weibull --estimate prevalence
   death as a competing risk
     imperfect-surv fit tests.csv --exit exit --died died --times 1,5
+  events of several causes; the same, from a single inspection
+    imperfect-surv fit events.csv --cause status --group arm --intervals
+    imperfect-surv fit ages.csv --cause cause --survey --weight count
   an infection that clears and returns; antibodies that wane
     imperfect-surv fit swabs.csv --clears --sensitivity 0.9 --intervals
     imperfect-surv fit survey.csv --clears --initial 0
@@ -107,6 +111,8 @@ _REGRESS_EXAMPLES = """examples:
         --sensitivity 0.93 --specificity 0.99
   ratios of times, with subjects in clusters
     imperfect-surv regress teeth.csv --covariates jaw --model aft --clusters child
+  cause-specific hazard ratios
+    imperfect-surv regress events.csv --covariates arm,age --cause status
   hazard ratios of acquiring and of clearing an infection
     imperfect-surv regress swabs.csv --covariates arm --clears
   the risk of each act in a diary
@@ -132,7 +138,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             words.append(word)
     arguments = parser.parse_args(words, argparse.Namespace(words=list(argv)))
     if arguments.command == "fit" and arguments.table is None:
-        arguments.table = "states" if is_markov(arguments) else "curve"
+        usual = "curve" if arguments.cause is None else "incidence"
+        arguments.table = "states" if is_markov(arguments) else usual
     return arguments
 
 
@@ -217,7 +224,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--given", type=_time, metavar="T", help="among those who had no event by this time")
     add("--incidence", action="store_true", help="draw cumulative incidence, not survival")
     add("--time-label", metavar="TEXT", help="for the figure's axis")
-    _add_results(add, ("curve", "quantities", *_TABLES))
+    _add_results(add, ("curve", "quantities", "incidence", "time_lost", *_TABLES))
     parser.set_defaults(table=None)  # it depends on the model
 
 

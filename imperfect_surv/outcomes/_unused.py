@@ -42,12 +42,20 @@ _OUTCOME = re.compile(
     r"outcome|status|event|infect|died|dead|death|relaps|recur|progress|conver[ts]|positive|fail"
 )
 _OLDEST = 120  # years; larger times cannot be ages
+CENSORING_A_CAUSE = (
+    "Recoding a cause as censored estimates the risk if that cause were removed and the others "
+    "stayed as they are, which is above the cumulative incidence."
+)
 _REMEDIES = {
     "endpoints": "Choose one, as in frame[frame[{name!r}] == {value}].",
     "repeated": (
         "If they are stretches of follow-up, pass their starts as entry=. If they are alike, as "
         "two eyes are, give the column to the fit as clusters=. Then, or if they are different "
         "subjects, drop the column from this frame."
+    ),
+    "causes": (
+        "For events of several causes, use CompetingRisksData. Otherwise drop the column. "
+        f"{CENSORING_A_CAUSE}"
     ),
     "entry": "If so, pass entry={name!r} to from_frame. Otherwise drop or rename the column.",
     "status": (
@@ -93,6 +101,13 @@ def unused_columns(
                 "biased if it says when their follow-up began."
             )
             yield Unused("entry", name, finding)
+        if (
+            key == "cause"
+            and not {"cause", "result"} & set(roles)
+            and frame[name].astype(str).nunique() > 2
+        ):
+            finding = f"The column {name!r} is not used, so all causes count as one event."
+            yield Unused("causes", name, finding)
         if roles.get("status") is not None or "result" in roles:
             continue
         if _STATUS.fullmatch(key):
@@ -185,9 +200,18 @@ def _at_odds(status: pd.Series, right: pd.Series | None) -> Iterator[Unused]:
             f"with a value in {right.name!r} counts as an event, and no other does."
         )
         yield Unused("status", status.name, finding)
-    elif causes := merged_causes(values[known & ~is_open]):
+    elif len(kinds := pd.unique(values[known & ~is_open])) > 1 and (
+        causes := merged_causes(kinds) or _several_codes(kinds)
+    ):
         finding = f"The column {status.name!r} is not used, so {causes} count as one event."
-        yield Unused("status", status.name, finding)
+        yield Unused("causes", status.name, finding)
+
+
+def _several_codes(kinds: Array) -> str | None:
+    """Two of the events' codes, unless all are spellings of "yes"."""
+    if (as_binary(kinds, STATUS_WORDS) == 1).all():
+        return None
+    return " and ".join(sorted(map(show, kinds))[:2])
 
 
 def _marks_censored(flags: pd.Series, left: pd.Series, right: pd.Series) -> bool:

@@ -8,7 +8,14 @@ import numpy as np
 from sklearn.base import clone
 
 from ...likelihood import SensitivityCurve, Validation
-from ...outcomes import DiaryData, DoublyCensoredData, EpisodeData, IllnessDeathData, PanelData
+from ...outcomes import (
+    CompetingRisksData,
+    DiaryData,
+    DoublyCensoredData,
+    EpisodeData,
+    IllnessDeathData,
+    PanelData,
+)
 
 
 def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
@@ -16,11 +23,14 @@ def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
     settings, records = estimator.get_params(), y._inner()
     estimated = dict.fromkeys(name for name, _ in settings.get("estimate", ()))
     yield "The times of visits, and the end of follow-up, do not depend on the unseen event time."
-    yield "The event is permanent" + (
-        ". If it can clear, use --clears."
-        if isinstance(records, PanelData)
-        else " (for one that can clear, give each test's result, and use --clears)."
-    )
+    if isinstance(y, CompetingRisksData):
+        yield from _of_causes(y, compared=arguments.command == "regress" or bool(arguments.group))
+    else:
+        yield "The event is permanent" + (
+            ". If it can clear, use --clears."
+            if isinstance(records, PanelData)
+            else " (for one that can clear, give each test's result, and use --clears)."
+        )
     if isinstance(records, PanelData):
         yield from of_accuracy(settings)
     if np.isfinite(records.entry).any():
@@ -47,6 +57,21 @@ def assumptions_of(estimator: Any, y: Any, arguments: Any) -> Iterator[str]:
     if estimated:
         yield f"The data determine the {', '.join(estimated).replace('_', ' ')}."
     yield from of_sampling(arguments)
+
+
+def _of_causes(y: CompetingRisksData, *, compared: bool) -> Iterator[str]:
+    yield (
+        "Only the first event counts, and its cause is recorded without error. The causes need "
+        "not be independent, and survival means free of them all."
+    )
+    if np.any((y._code < 0) & np.isfinite(y.outcome.right)):
+        yield "Whether an event's cause is unknown does not depend on the cause."
+    if compared:
+        yield (
+            "Ratios and tests are of cause-specific hazards, the rates among those still free of "
+            "all events. A cause-specific hazard ratio is not an effect on the cumulative "
+            "incidence, which depends on the other causes too."
+        )
 
 
 def of_sampling(arguments: Any) -> Iterator[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..._typing import Array
-from ...estimators import IllnessDeath, unwrap
+from ...estimators import unwrap
 from ...likelihood.curves import SmoothCurve, grid_start
 from ...outcomes import warn
 from ...plotting import legend, literal, new_figure, plot_curve, plot_states
@@ -17,13 +17,14 @@ from .._streams import say, working
 from ..loading import TESTS
 from ..report import Findings, deliver
 from ._assumptions import assumptions_of, has_correlated_errors, other_origin
+from ._causes import cause_figures, cause_tables
+from ._compare import compare
 from ._fit_markov import analyse_markov
-from ._model import build, choose_intervals, choose_method, with_intervals
+from ._model import build, choose_intervals, choose_method, with_competing_events, with_intervals
 from ._sensitivity import sensitivity_figure, sensitivity_tables
 from ._study import Study, read_study
 from ._tables import (
     check_table,
-    compare,
     curve_table,
     parameter_table,
     quantity_table,
@@ -40,14 +41,14 @@ def run(arguments: Any) -> None:
     if is_markov(arguments):
         deliver(analyse_markov, arguments, aside=("parameters", "durations"))
     else:
-        deliver(_analyse, arguments, aside=("quantities",))
+        deliver(_analyse, arguments, aside=("quantities", "time_lost"))
 
 
 def _analyse(arguments: Any) -> Findings:
     study = read_study(arguments, arguments.group, "--group")
     method = choose_method(arguments, study)
     reader = build(arguments, study, method)
-    estimator = IllnessDeath(reader) if study.deaths else reader
+    estimator = with_competing_events(reader, study)
     intervals = choose_intervals(estimator, arguments)
     wrapped = with_intervals(estimator, intervals, arguments)
     limits = "" if intervals is None else f", with {type(wrapped).__name__}"
@@ -77,6 +78,8 @@ def _analyse(arguments: Any) -> Findings:
     for name, model in models.items():
         with working("Finding the curve's limits", shown=intervals != "bootstrap"):
             found[name]["curve"] = curve_table(model, times, arguments.given)
+            if study.causes:
+                found[name] |= cause_tables(model, times, arguments)
         last = model.unique_times_[-1]
         if times.max() > last and model.predict_survival(last) > 0:
             whose = "The curve" if name is None else f"The curve of {name!r}"
@@ -153,6 +156,8 @@ def _is_beyond(final: Any, time: float) -> bool:
 
 def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[tuple[str, Any]]:
     figure, time = new_figure(6, 4), literal(arguments.time_label or study.source.time_label)
+    if study.causes:
+        yield from cause_figures(models, time, arguments)
     ax, kind = figure.subplots(), "incidence" if arguments.incidence else "survival"
     for name, model in models.items():
         plot_curve(model, ax=ax, kind=kind, label=name, given=arguments.given)
@@ -162,6 +167,8 @@ def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[t
     caption = (
         "The share who have had the event" if arguments.incidence else "The share without the event"
     )
+    if study.causes:
+        caption = caption.replace("the event", "an event of any cause")
     if study.deaths:
         caption = "The share ill or dead" if arguments.incidence else "The share alive and free"
         ax.set_ylabel(caption.removeprefix("The ").capitalize())

@@ -13,11 +13,12 @@ from ...estimators import result_of, unwrap
 from ...outcomes import warn
 from .._streams import say, working
 from ..report import Findings
+from ._compare import compare
 from ._markov_model import build_markov, markov_assumptions
 from ._markov_results import default_times, state_figures, state_tables
 from ._model import choose_intervals, with_intervals
 from ._study import Study, read_study
-from ._tables import check_table, compare, parameter_table, stacked, wants_checks
+from ._tables import check_table, parameter_table, stacked, wants_checks
 
 
 def analyse_markov(arguments: Any) -> Findings:

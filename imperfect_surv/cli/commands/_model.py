@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from ...estimators import (
+    CompetingRisks,
     CondomWeightedImputer,
     DoublyCensoredNPMLE,
     HTImputer,
+    IllnessDeath,
     MisclassifiedNPMLE,
     ParametricMLE,
     PerActRisk,
@@ -20,7 +22,7 @@ from ...inference import BootstrapCI, ProfileCI, WaldCI
 from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import DiaryData, DoublyCensoredData, EpisodeData, IntervalData, PanelData
 from .._options import pairs
-from ..loading import as_spelt
+from ..loading import EVENTS, as_spelt
 from ._study import Study
 
 _ACCURACY = ("sensitivity", "specificity", "window", "window_sensitivity")
@@ -40,7 +42,7 @@ _KINDS: dict[type, _Kind] = {
 
 
 def _kind(study: Study) -> _Kind:
-    return _KINDS[type(study.y._inner() if study.deaths else study.y)]
+    return _KINDS[type(study.y._inner() if study.deaths or study.causes else study.y)]
 
 
 def choose_method(arguments: Any, study: Study) -> str:
@@ -54,7 +56,8 @@ def choose_method(arguments: Any, study: Study) -> str:
         return method
     estimated = {name for name, _ in named_first(arguments.estimate or [])}
     shares = {n for n in ("prevalence", "cure") if n in estimated or vars(arguments)[n]}
-    smooth = study.deaths or arguments.breaks
+    # With causes, only exact times have a nonparametric estimate whose limits are well founded.
+    smooth = study.deaths or arguments.breaks or (study.causes and study.source.kind != EVENTS)
     if smooth or shares - set(_estimator(methods[0]).get_params()):
         return "spline"
     return methods[0]
@@ -78,6 +81,12 @@ def build(arguments: Any, study: Study, method: str) -> Any:
     if "random_state" in estimator.get_params():
         estimator.set_params(random_state=arguments.seed)
     return estimator
+
+
+def with_competing_events(reader: Any, study: Study) -> Any:
+    if study.causes:
+        return CompetingRisks(reader)
+    return IllnessDeath(reader) if study.deaths else reader
 
 
 def setting_of(name: str, arguments: Any, study: Study) -> Any:

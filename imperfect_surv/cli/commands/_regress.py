@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...estimators import (
     AcceleratedFailureTime,
-    IllnessDeath,
+    HazardsEstimator,
     ParametricMLE,
     PerActRisk,
     ProportionalHazards,
@@ -24,7 +24,14 @@ from ..report import Findings, deliver
 from ._assumptions import assumptions_of, has_correlated_errors
 from ._markov_model import build_markov, markov_assumptions
 from ._markov_results import default_times, state_figures, state_tables
-from ._model import IMPUTERS, build, choose_intervals, choose_method, with_intervals
+from ._model import (
+    IMPUTERS,
+    build,
+    choose_intervals,
+    choose_method,
+    with_competing_events,
+    with_intervals,
+)
 from ._sensitivity import sensitivity_figure, sensitivity_tables
 from ._study import Study, names_in, read_study
 from ._tables import check_table, parameter_table, significance_table, wants_checks
@@ -127,6 +134,12 @@ def _method(arguments: Any, study: Study) -> str:
     method = choose_method(arguments, study)
     if arguments.method in IMPUTERS:
         raise ValueError(f"--method {method} takes no covariates. Try spline or per-act.")
+    if study.causes and arguments.method == "turnbull":
+        raise ValueError(
+            "With --cause, covariates need smooth hazards. Try --method spline or weibull."
+        )
+    if study.causes:
+        return arguments.method or "spline"
     if arguments.method or method == "spline":
         return method
     if isinstance(study.y, EpisodeData):
@@ -135,22 +148,25 @@ def _method(arguments: Any, study: Study) -> str:
 
 
 def _regression(reader: Any, study: Study, arguments: Any) -> Any:
-    deaths = study.deaths
-    if not deaths and not isinstance(reader, PerActRisk):
-        strata = None if study.groups is None else _STRATA
+    strata = None if study.groups is None else _STRATA
+    if study.deaths or study.causes:
+        if arguments.model != "hazards" or arguments.changing:
+            who = "Deaths" if study.deaths else "Competing causes"
+            raise ValueError(f"{who} need --model hazards, without --changing.")
+        return with_competing_events(reader, study).set_params(alpha=arguments.alpha, strata=strata)
+    if not isinstance(reader, PerActRisk):
         return _MODELS[arguments.model][0](reader, alpha=arguments.alpha, strata=strata)
     if arguments.model != "hazards" or arguments.strata or arguments.changing:
-        raise ValueError(
-            f"{'Deaths need' if deaths else '--method per-act needs'} --model hazards, without "
-            "--strata or --changing."
-        )
-    return (IllnessDeath(reader) if deaths else reader).set_params(alpha=arguments.alpha)
+        raise ValueError("--method per-act needs --model hazards, without --strata or --changing.")
+    return reader.set_params(alpha=arguments.alpha)
 
 
 def _assumed(arguments: Any) -> Iterator[str]:
     if is_markov(arguments):
         yield "Each covariate multiplies each rate by its own hazard ratio, alike at all times."
         yield "Rates, durations and states are given at the mean of the covariates."
+    elif arguments.cause is not None:
+        yield "Each covariate multiplies each cause's hazard by its own ratio, alike at all times."
     else:
         yield _MODELS[arguments.model][1]
     if arguments.strata:
@@ -176,7 +192,7 @@ def _tests(final: Any, names: list[str]) -> Iterator[tuple[tuple[str, str], Any]
 def _with_reference(parameters: pd.DataFrame, final: Any) -> pd.DataFrame:
     """Add the scale parameter at covariates 0, if the covariates act on that parameter."""
     baseline = getattr(final, "baseline_", None)
-    if not isinstance(baseline, ParametricMLE) or isinstance(final, IllnessDeath):
+    if not isinstance(baseline, ParametricMLE) or isinstance(final, HazardsEstimator):
         return parameters
     if baseline._family_name() not in final._effect.families:
         return parameters

@@ -14,9 +14,16 @@ import pandas as pd
 
 from ..._typing import Array
 from ..._weights import as_sampling_weights
-from ...outcomes import DoublyCensoredData, EpisodeData, IllnessDeathData, IntervalData, Outcome
+from ...outcomes import (
+    CompetingRisksData,
+    DoublyCensoredData,
+    EpisodeData,
+    IllnessDeathData,
+    IntervalData,
+    Outcome,
+)
 from ...tables import normal_name
-from .._options import check_markov_options
+from .._options import check_cause_options, check_markov_options
 from .._streams import WARNING, transcript, working
 from ..loading import DIARIES, STATES, TESTS, Subjects, load
 from ..report import Findings
@@ -39,9 +46,13 @@ class Study:
         return isinstance(self.y, IllnessDeathData)
 
     @property
+    def causes(self) -> tuple[Any, ...]:
+        return self.y.causes if isinstance(self.y, CompetingRisksData) else ()
+
+    @property
     def by_row(self) -> bool:
         """Whether the subjects are known only by their row numbers."""
-        return isinstance(self.y, IntervalData | DoublyCensoredData)
+        return isinstance(self.y, IntervalData | DoublyCensoredData | CompetingRisksData)
 
     @property
     def size(self) -> str:
@@ -90,13 +101,21 @@ class Study:
 
     def counts(self) -> dict[str, Any]:
         """The numbers of subjects, events and deaths, using frequency but not sampling weights."""
-        weights = np.ones(len(self.y), dtype=int) if self.weights is None else self.weights
-        weights = (weights > 0).astype(int) if self.robust else weights
+        weights = self._frequencies()
         events = np.isfinite(self.y._inner()._apparent().right)
         counts = {"subjects": weights.sum(), "events": weights @ events}
         if isinstance(self.y, IllnessDeathData):
             counts["deaths"] = weights @ self.y.died
         return counts
+
+    def _frequencies(self) -> Array:
+        weights = np.ones(len(self.y), dtype=int) if self.weights is None else self.weights
+        return (weights > 0).astype(int) if self.robust else weights
+
+    def _by_cause(self) -> dict[str, Any] | None:
+        if not isinstance(self.y, CompetingRisksData):
+            return None
+        return {name: self._frequencies() @ (self.y.cause == name) for name in self.causes}
 
     def findings(
         self, arguments: Any, method: str, intervals: str | None, regression: str | None
@@ -106,6 +125,7 @@ class Study:
         data = {
             "kind": self.source.kind,
             **{"deaths": None} | self.counts(),
+            "causes": self._by_cause(),
             "clusters": None if self.clusters is None else len(set(self.clusters)),
             "files": [file | {"sha256": _digest(file["path"])} for file in self.source.files],
             "notes": [mask(note) for note in self.notes],
@@ -126,6 +146,7 @@ def read_study(
 ) -> Study:
     """``split`` is the value of ``option``, whose columns together make the groups."""
     check_markov_options(arguments)
+    check_cause_options(arguments)
     clusters = [] if arguments.clusters is None else [arguments.clusters]
     with working("Reading"), transcript() as said:
         source, names = _load(arguments, split, option, clusters, covariates)

@@ -9,20 +9,16 @@ from sklearn.base import clone
 
 from ..._typing import Array
 from ...estimators import (
+    HazardsEstimator,
     IllnessDeath,
-    PerActRisk,
-    ProportionalHazards,
-    SplineMLE,
     result_of,
     unwrap,
 )
-from ...inference import check_fit, compare_groups, summarize
-from ...outcomes import EpisodeData, warn
+from ...inference import check_fit, summarize
+from ...outcomes import warn
 from .._advice import as_options
 from .._streams import say, working
-from ._study import Study
 
-_MOST_GROUPS = 30
 _NO_CHECKS = "No check was made"  # the start of the warning that comes with an empty table
 
 
@@ -31,7 +27,7 @@ def curve_table(model: Any, times: Array, given: float | None) -> pd.DataFrame:
     limits = hasattr(model, "predict_interval")
     if limits:
         columns["lower"], columns["upper"] = model.predict_interval(times, given=given)
-    if result_of(model).capabilities.states:
+    if isinstance(unwrap(model)[0], IllnessDeath):
         ends = {"": _states(model.predict_states, model.predict_incidence, times, given)}
         if limits:
             ends["_lower"], ends["_upper"] = _states(
@@ -82,7 +78,7 @@ def parameter_table(model: Any, without: int = 0) -> pd.DataFrame:
     else:
         table = pd.DataFrame({"estimate": result_of(model).estimates}, dtype=float)
     final, table = unwrap(model)[0], table.iloc[: len(table) - without]
-    if isinstance(final, IllnessDeath) and final.baseline_._family_name() == "exponential":
+    if isinstance(final, HazardsEstimator) and final.baseline._family_name() == "exponential":
         table = pd.concat([table, _rates(table[table.index.str.startswith("scale[")])])
     return table.rename_axis("parameter").reset_index()
 
@@ -136,50 +132,3 @@ def significance_table(tests: dict[tuple[str, str], Any]) -> pd.DataFrame:
     """A row for each test. The keys are the test's name and the term that it tests."""
     rows = [(*names, *result) for names, result in tests.items()]
     return pd.DataFrame(rows, columns=["test", "of", "statistic", "degrees_of_freedom", "p_value"])
-
-
-def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
-    """Test for a difference between the groups. If that fails, say why and return None."""
-    if study.groups is None:
-        return None
-    if (n_groups := len(set(study.groups))) > _MOST_GROUPS:
-        say(f"The groups are not compared, as there are more than {_MOST_GROUPS}.")
-    if not 2 <= n_groups <= _MOST_GROUPS:
-        return None
-    try:
-        with working("Comparing the groups"), warnings.catch_warnings(record=True) as doubts:
-            test, result = _test(_as_likelihood(estimator, study.y), study)
-    except ValueError as error:
-        say(as_options(f"The groups could not be compared. {error}", "fit"))
-        return None
-    for doubt in doubts:
-        warn(f"In the test between groups: {doubt.message}")
-    statistic, freedom, p_value = result
-    say(
-        f"{test[0].upper()}{test[1:]} test between the groups: statistic {statistic:.4g}, "
-        f"degrees of freedom {freedom}, p = {p_value:.3g}"
-    )
-    return significance_table({(test, name): result})
-
-
-def _as_likelihood(estimator: Any, y: Any) -> Any:
-    """A likelihood-based estimator with the same assumptions, which can take covariates."""
-    settings = estimator.get_params()
-    if settings.get("method") == "joint":
-        return clone(estimator).set_params(method="two-step")
-    if "n_imputations" not in settings:
-        return clone(estimator)
-    if isinstance(y, EpisodeData):
-        return PerActRisk(**{k: v for k, v in settings.items() if k in PerActRisk().get_params()})
-    return SplineMLE(odds=settings.get("odds", 1.0))
-
-
-def _test(estimator: Any, study: Study) -> tuple[str, Any]:
-    y, weights = study.y, study.weights
-    if not hasattr(estimator, "wald_test"):
-        if "clusters" not in study.sampling:
-            result = compare_groups(estimator, y, study.groups, sample_weight=weights)
-            return result.method, result
-        estimator = ProportionalHazards(estimator)
-    X = pd.DataFrame({"group": study.groups})
-    return "Wald", estimator.fit(X, y, **study.sampling).wald_test("group")

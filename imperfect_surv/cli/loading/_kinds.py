@@ -10,7 +10,18 @@ from ..._typing import Array
 from ...outcomes import backwards, coding, is_worded, label, refuse, role_of, warn
 from .._advice import AS_ENDS, AS_STATES
 from .._streams import say
-from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, KINDS, STATES, TESTS, Table, guess_roles
+from ._roles import (
+    CURRENT,
+    DIARIES,
+    DOUBLY,
+    EVENTS,
+    INTERVALS,
+    KINDS,
+    STATES,
+    TESTS,
+    Table,
+    guess_roles,
+)
 from ._unused import REPEATED, refuse_endpoints
 
 # The options that only some kinds take.
@@ -20,7 +31,7 @@ _APPLY_TO = {
     "drop_missing": (TESTS, STATES),
     "clears": (TESTS,),
     "not_yet": (INTERVALS, DIARIES, DOUBLY),
-    "entry": (INTERVALS, EVENTS, TESTS, DIARIES),
+    "entry": (INTERVALS, EVENTS, TESTS, DIARIES, CURRENT),
     "cutoff": (INTERVALS, EVENTS, DOUBLY),
     "exit": (INTERVALS, EVENTS, TESTS),
     "episodes": (INTERVALS, EVENTS, TESTS),
@@ -53,9 +64,9 @@ def kind_of(
     flagged = "status" in mapped or "censored" in mapped
     ends = "left" in mapped or "right" in mapped or not table.likely("time", in_use)
     if flagged and kinds == [INTERVALS] and ends:
-        _choose_status(table, mapped, in_use)
+        choose_status(table, mapped, in_use)
     elif flagged or not (kinds or "result" in table.columns):
-        _choose_status(table, mapped, in_use)
+        choose_status(table, mapped, in_use)
         kinds = [EVENTS] * _holds_events(table, flagged, in_use, arguments)
     else:
         table.columns.pop("status", None)  # with interval ends, a status is used only on request
@@ -77,7 +88,7 @@ def check_options(kind: str, table: Table, arguments: Any) -> None:
             "With --exit or --episodes the ends take no status. Leave the open ends blank."
         )
     for name, kinds in _APPLY_TO.items():
-        applies = kind in kinds or (beside_ends and name == "recode")
+        applies = kind in kinds or (name == "recode" and (beside_ends or arguments.cause))
         if given[name] and not applies:
             raise ValueError(
                 f"--{name.replace('_', '-')} applies to {', '.join(kinds)} only, but the file "
@@ -106,7 +117,7 @@ def roles_used(kind: str, tables: list[Table], arguments: Any) -> list[dict[str,
     return [used | diary] if len(tables) == 1 else [first.need("subject") | used, diary]
 
 
-def _choose_status(table: Table, mapped: Collection[str], in_use: Collection[str]) -> None:
+def choose_status(table: Table, mapped: Collection[str], in_use: Collection[str]) -> None:
     """Use a censoring indicator as the status: on request, in ADTTE, or for lack of another."""
     columns, flag = table.columns, table.columns.get("censored")
     adtte = "aval" in table.frame and "cnsr" in table.frame and "time" not in columns
@@ -132,16 +143,7 @@ def _holds_events(table: Table, mapped: bool, in_use: Collection[str], arguments
         return False  # times without a status need a cutoff, as then all had the event
     if "time" not in table.columns:
         return False
-    if (name := table.likely("subject", in_use)) is not None:
-        refuse(
-            (frame[name].duplicated() & frame[name].notna()).to_numpy(),
-            lambda i: (
-                f"Row {label(frame.index, i)} repeats a value of {name!r}, but a time and a "
-                "status take one row a subject. If the rows are tests, add --columns result=NAME. "
-                + f"{AS_STATES} " * (frame[table.columns.get("status", name)].nunique() > 2)
-                + REPEATED.format(name=name)
-            ),
-        )
+    refuse_repeats(table, in_use)
     has_rival = "event" in frame and "event" not in in_use
     if has_rival and table.columns.get("status") == "status" and not mapped:
         warn(
@@ -160,12 +162,28 @@ def _holds_events(table: Table, mapped: bool, in_use: Collection[str], arguments
     return True
 
 
+def refuse_repeats(table: Table, in_use: Collection[str]) -> None:
+    frame = table.frame
+    if (name := table.likely("subject", in_use)) is not None:
+        refuse(
+            (frame[name].duplicated() & frame[name].notna()).to_numpy(),
+            lambda i: (
+                f"Row {label(frame.index, i)} repeats a value of {name!r}, but a time and a "
+                "status take one row a subject. If the rows are tests, add --columns result=NAME. "
+                + f"{AS_STATES} " * (frame[table.columns.get("status", name)].nunique() > 2)
+                + REPEATED.format(name=name)
+            ),
+        )
+
+
 def _is_status(table: Table, name: str) -> bool:
     return role_of(name) == "status" and coding(table.frame[name].to_numpy()) is not None
 
 
 def _advice(table: Table) -> str:
     known = set(table.columns)
+    if "cause" in table.frame:
+        return "The file has a column 'cause'. For events of several causes, add --cause cause."
     if "state" in table.frame and "time" in known and table.likely("subject", ()):
         return f"The file has a column 'state', but no results or ends. {AS_STATES}"
     likely = [KINDS[kind] for kind in (INTERVALS, TESTS, EVENTS, DOUBLY)]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._typing import Array
 from ...outcomes import (
+    CompetingRisksData,
     DiaryData,
     DoublyCensoredData,
     EpisodeData,
@@ -28,11 +29,23 @@ from ...outcomes import (
 )
 from ...tables import doubt_codes, normal_name, read_table
 from .._advice import AS_STATES
+from ._causes import kind_with_causes, settle_causes
 from ._codes import doubt_durations, doubt_serials, open_ends
 from ._kinds import check_for_status, check_options, kind_of, roles_used
 from ._labels import respell
 from ._results import settle_deaths, settle_results, use_codes
-from ._roles import DIARIES, DOUBLY, EVENTS, INTERVALS, STATES, TESTS, Table, mapping, named_roles
+from ._roles import (
+    CURRENT,
+    DIARIES,
+    DOUBLY,
+    EVENTS,
+    INTERVALS,
+    STATES,
+    TESTS,
+    Table,
+    mapping,
+    named_roles,
+)
 from ._rows import drop_episodes, drop_incomplete, select
 from ._shapes import as_tests
 from ._states import exact_states, settle_states
@@ -41,10 +54,11 @@ from ._unused import doubt_unused
 
 Named = Mapping[str, Sequence[str]]
 
-DESIGN = ("start", "entry", "cutoff", "exit", "died", "verified")
+DESIGN = ("start", "entry", "cutoff", "exit", "died", "verified", "cause")
 _CLASSES: dict[str, Any] = {
     INTERVALS: IntervalData,
     EVENTS: IntervalData,
+    CURRENT: IntervalData,
     TESTS: PanelData,
     STATES: StateData,
     DIARIES: DiaryData,
@@ -73,8 +87,17 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
         (design["weight"],) = _found({"--weight": [arguments.weight]}, [table])
     labelled = _found(labels, [table])
     others = labelled + _found(covariates or {}, tables if arguments.episodes else [table])
-    as_tests(table, [*design.values(), *others], arguments)
-    kind = kind_of(tables, mapped, [*design.values(), *others], arguments)
+    in_use = [*design.values(), *others]
+    if (cause := design.get("cause")) is None:
+        as_tests(table, in_use, arguments)
+        kind = kind_of(tables, mapped, in_use, arguments)
+    elif in_use.count(cause) > 1:
+        raise ValueError(
+            f"{cause!r} is the cause, and so part of the outcome. Give it to --cause only."
+        )
+    else:
+        kind = kind_with_causes(table, mapped, in_use, cause, arguments)
+        mapped = {role: name for role, name in mapped.items() if (role, name) != ("status", cause)}
     check_options(kind, table, arguments)
     used = roles_used(kind, tables, arguments)
     if arguments.where and len(tables) > 1 and used[0]["subject"] in whole:
@@ -156,11 +179,11 @@ def _respell(
     others: list[str],
     arguments: Any,
 ) -> None:
-    for role in ("subject", "test"):
+    for role in ("subject", "test", "cause"):
         places = [(t, roles[role]) for t, roles in zip(tables, used, strict=True) if role in roles]
         respell(places, f"{role}s", arguments)
         for table, name in places:  # subjects and tests have no order of levels
-            if table.frame[name].dtype == "category":
+            if role != "cause" and table.frame[name].dtype == "category":
                 table.frame[name] = table.frame[name].astype(object)
     for name in (name for name in dict.fromkeys(others) if name not in used[0].values()):
         if name in labels:
@@ -181,6 +204,8 @@ def _settle_codes(table: Table, used: dict[str, str], arguments: Any) -> None:
         settle_deaths(table, used)
     if "result" in used or "status" in used:
         settle_results(table, used, arguments)
+    if "cause" in used:
+        settle_causes(table, used, arguments)
 
 
 def _row_times(
@@ -251,7 +276,9 @@ def outcome_of(
         options["episodes"] = _episodes(tables[1].frame, used[1])
     if arguments.episodes or arguments.exit:
         reader = EpisodeData if arguments.episodes else IllnessDeathData
-    if kind == EVENTS and reader is IntervalData:
+    if "cause" in frame:
+        reader, options["current_status"] = CompetingRisksData, kind == CURRENT
+    if kind in (EVENTS, CURRENT) and reader in (IntervalData, CompetingRisksData):
         options |= {"time": "time", "event": "status" if "status" in frame else None}
     elif kind == INTERVALS and "status" in frame:
         options["event"] = "status"

@@ -23,7 +23,7 @@ from ...outcomes import (
     refuse,
     warn,
 )
-from .._advice import AS_STATES
+from .._advice import AS_CAUSES, AS_STATES, CENSORING_A_CAUSE
 from .._options import pairs
 from .._streams import say, some
 from ._codes import rows_with, word_of, words_of
@@ -82,18 +82,23 @@ def settle_results(table: Table, used: dict[str, str], arguments: Any) -> None:
             "is, add --recode 2=0."
         )
     neither = "positive nor negative" if role == "result" else "an event nor censored"
+    several = role == "status" and "cause" not in used and len(set(words[~missing])) > 2
     refuse(
         (results < 0) & ~dropped,
         lambda i: (
             f"Row {label(frame.index, i)} has the {role} {words[i]!r}, which is neither "
-            f"{neither}. Settle it with --recode '{words[i]}=1', =0 or =drop."
-            + f" {AS_STATES}"
-            * (role == "result" and not (readable.mean() > 0.9))
+            f"{neither}. "
+            + f"{AS_CAUSES.format(name=column)} " * several
+            + f"Settle it {'otherwise ' * several}with --recode '{words[i]}=1', =0 or =drop."
+            + f" {CENSORING_A_CAUSE}" * several
+            + f" {AS_STATES}" * (role == "result" and not (readable.mean() > 0.9))
         ),
     )
     kept = ~(missing | dropped)
     if role == "status":
         _say_codes(table, column, words[kept], results[kept])
+        if several and np.any(recoded & kept & (results == 0)):
+            say(f"{AS_CAUSES.format(name=column)} {CENSORING_A_CAUSE}")
     if arguments.recode and len(set(results[kept])) == 1 < len(set(words[kept])):
         warn(
             f"After --recode, every {role} is {results[kept][0]:g}. If that is not meant, recode "
@@ -125,12 +130,12 @@ def _doubts(
     if table.censoring and not events.any():
         yield f"{name!r} has no 0, so no events. If it is coded otherwise, add --recode CODE=1."
     deaths = events & ~recoded & pd.Series(words).isin(DEATH_WORDS).to_numpy()
-    if deaths.any() and (causes := merged_causes(words[events])):
+    if "cause" not in used and deaths.any() and (causes := merged_causes(words[events])):
         death = words[deaths][0]
         yield (
-            f"In {name!r}, {causes} count as one event. If that is meant, add --recode {death}=1. "
-            f"With --recode {death}=0 deaths are censored: hazard ratios are then cause-specific, "
-            "and the curve overstates the risk."
+            f"In {name!r}, {causes} count as one event. {AS_CAUSES.format(name=name)} If one event "
+            f"is meant, add --recode {death}=1; to censor deaths, --recode {death}=0. "
+            f"{CENSORING_A_CAUSE}"
         )
     if (np.isnan(results) & (words == "none") & column.notna().to_numpy()).any():
         yield f"In {name!r}, 'none' is taken as a gap. If it is a {role}, add --recode none=0."
@@ -183,7 +188,7 @@ def use_codes(table: Table, roles: dict[str, str], arguments: Any) -> None:
         role = roles.get(name, "subject")
         if role in ("result", "status", "died") and _follow_labels(table, name, role, arguments):
             continue
-        if role in ("subject", "test", "state") or table.frame[name].dtype != "category":
+        if role in ("subject", "test", "state", "cause") or table.frame[name].dtype != "category":
             continue
         if role in ("result", "status", "died", "protected"):
             words = BINARY_WORDS if role in ("result", "protected") else STATUS_WORDS

@@ -15,12 +15,14 @@ from .._streams import say, some
 
 DOUBLY, TESTS, INTERVALS = "doubly censored", "test results", "intervals"
 EVENTS, DIARIES, STATES = "time and status", "diaries", "states"
+CURRENT = "current status"
 KINDS = {
     DOUBLY: ("origin_left", "origin_right", "event_left", "event_right"),
     TESTS: ("subject", "time", "result"),
     INTERVALS: ("left", "right"),
     EVENTS: ("time", "status"),
     STATES: ("subject", "time", "state"),
+    CURRENT: ("time", "status"),
 }
 _ROLES = (
     *dict.fromkeys(role for roles in KINDS.values() for role in roles),
@@ -32,7 +34,7 @@ _ROLES = (
     "censored",
 )
 _SAME_ROLE = {"event": "status", "age": "time"}
-_OWN_OPTION = ("start", "entry", "cutoff", "exit", "died", "weight", "verified")
+_OWN_OPTION = ("start", "entry", "cutoff", "exit", "died", "weight", "verified", "cause")
 # An alias is used only if no column has the role's own name, and the user is told.
 _ALIASES = {
     "subject": ("id", "subject_id", "patient", "patient_id", "participant", "participant_id"),

@@ -76,7 +76,7 @@ def _given_visits(table: Table, given: list[str]) -> dict[str, float]:
 
 
 def _from_survey(table: Table, in_use: Collection[str], arguments: Any) -> None:
-    _age(table, in_use)
+    age_as_time(table, in_use)
     if "time" not in table.columns:
         return
     free = [name for name in table.frame if name not in (*table.columns.values(), *in_use)]
@@ -107,7 +107,7 @@ def _from_counts(table: Table, in_use: Collection[str], arguments: Any) -> None:
         option = "--robust" if arguments.weight is None else "--weight"
         raise ValueError(f"{option} does not apply to counts, which already say how many.")
     guess_roles(table, ("positive", "tested"), in_use)
-    _age(table, in_use)
+    age_as_time(table, in_use)
     names = table.need("time", "positive", "tested")
     if arguments.drop_incomplete:
         leave_out_gaps(table, [*names.values(), *in_use])
@@ -121,7 +121,7 @@ def _from_counts(table: Table, in_use: Collection[str], arguments: Any) -> None:
     table.make("weight", counts[row, negative], names["tested"])
 
 
-def _age(table: Table, in_use: Collection[str]) -> None:
+def age_as_time(table: Table, in_use: Collection[str]) -> None:
     """Take the age as a survey's time, even if the file also has the calendar year."""
     ages = [name for name in table.frame if name.partition(" ")[0].partition("_")[0] == "age"]
     guess_roles(table, ("time",), in_use, prefer=["age"] if "age" in ages else ages)

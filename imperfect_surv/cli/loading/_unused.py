@@ -12,6 +12,7 @@ from ...outcomes import (
     unused_columns,
     warn,
 )
+from .._advice import AS_CAUSES, CENSORING_A_CAUSE
 from ._roles import Table
 
 REPEATED = (
@@ -25,6 +26,7 @@ _REMEDIES = {
         "with --strata."
     ),
     "repeated": REPEATED,
+    "causes": f"{AS_CAUSES} Otherwise add --unused {{name!r}}. {CENSORING_A_CAUSE}",
     "entry": "If so, add --entry {name!r}; if not, --unused {name!r}.",
     "status": "To follow it, {follow}. Otherwise add --unused {name!r}.",
 }

@@ -50,7 +50,7 @@ def deliver(analyse: Callable[[Any], Findings], arguments: Any, aside: tuple = (
     table = findings.tables[arguments.table]
     if arguments.format == "json":
         table = pd.DataFrame(plain(table), dtype=object)
-    digits = "{:.4f}" if arguments.table in ("curve", "states") else _DIGITS
+    digits = "{:.4f}" if arguments.table in ("curve", "states", "incidence") else _DIGITS
     write(table, arguments.format, arguments.output, digits)
 
 

@@ -29,6 +29,9 @@ _REFERENCES = {
     "Joly and others, 2002": "Joly, Commenges, Helmer and Letenneur (2002). A penalized "
     "likelihood approach for an illness-death model with interval-censored data. Biostatistics 3, "
     "433-443.",
+    "Hudgens, Satten and Longini, 2001": "Hudgens, Satten and Longini (2001). Nonparametric "
+    "maximum likelihood estimation for competing risks survival data subject to interval censoring "
+    "and truncation. Biometrics 57, 74-80.",
     "Banerjee and Wellner, 2001": "Banerjee and Wellner (2001). Likelihood ratio tests for "
     "monotone functions. Annals of Statistics 29, 1699-1731.",
     "Efron and Tibshirani, 1993": "Efron and Tibshirani (1993). An Introduction to the Bootstrap. "
@@ -90,13 +93,13 @@ def _cell(value: Any, column: str = "") -> str:
         return "\N{EN DASH}"
     if isinstance(value, list):
         return " to ".join(_cell(each, column) for each in value)
-    if value in ("inf", "-inf") and column not in ("group", "covariate", "state"):
+    if value in ("inf", "-inf") and column not in ("group", "covariate", "state", "cause"):
         return value.replace("inf", "\N{INFINITY}")
     if not isinstance(value, float):
         return str(value)
     if column == "p_value":
         return "< 0.0001" if value < 1e-4 else f"{value:.2g}"
-    if column in ("time", "lag", "at", "subjects", "events"):
+    if column in ("time", "horizon", "lag", "at", "subjects", "events"):
         return f"{value:.10g}"
     if column.removesuffix("_lower").removesuffix("_upper") == "share":
         return f"{value:.3f}"
@@ -133,6 +136,14 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
         size = f"{data['subjects']:.12g} subjects"
         if method in _RATES:
             yield from _markov(summary, size)
+        elif data.get("causes") and method == "turnbull":
+            yield (
+                f"Each cause's cumulative incidence was estimated from {size} by nonparametric "
+                "maximum likelihood (Hudgens, Satten and Longini, 2001), which on exact times is "
+                "the Aalen-Johansen estimate."
+            )
+        elif data.get("causes"):
+            yield f"The cause-specific hazards were estimated together from {size} by {curve}."
         else:
             yield f"The time to the event was estimated from {size} by {curve}."
         if data["deaths"] is not None:
@@ -143,6 +154,8 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
             yield "A subject's errors shared a normal random effect (Qu, Tan and Kutner, 1996)."
         if model["regression"] and method in _RATES:
             yield "Covariates acted on each rate through proportional hazards."
+        elif model["regression"] and data.get("causes"):
+            yield "Covariates acted on each cause through proportional hazards."
         elif model["regression"]:
             yield f"Covariates acted through {_EFFECTS[model['regression']]}."
         if model["intervals"]:

@@ -21,6 +21,10 @@ from ._columns import (
 from ._names import name_words
 
 USE_FROM_EVENTS = "For a time and a status, use IntervalData.from_events(time, event)"
+CENSORING_A_CAUSE = (
+    "Recoding a cause as censored estimates the risk if that cause were removed and the others "
+    "stayed as they are, which is above the cumulative incidence."
+)
 
 _FEWEST_FLAGS = 8  # fewer left ends are easily all 0 or 1 by chance
 
@@ -68,17 +72,27 @@ def as_status(
             f"{rule}, but is coded 1 and 2. If 2 is the event, as in R, pass {name} == 2; "
             f"if 1 is, pass {name} == 1."
         )
+
+    def remedy(row: int) -> str:
+        if name == "event" and status[row] < 0 and pd.Series(values).astype(str).nunique() > 2:
+            return (
+                "For events of several causes, use CompetingRisksData. Otherwise recode it, or "
+                f"leave the row out. {CENSORING_A_CAUSE}"
+            )
+        return "Recode it, or leave the row out."
+
     refuse(
         ~(status >= 0),
         lambda i: (
             f"{rule}, but {entry(index_of(event), i)} has {show(values[i])}. "
-            "Recode it, or leave the row out. The time comes first."
+            f"{remedy(i)} The time comes first."
         ),
     )
     if name == "event" and (causes := merged_causes(values[status == 1])):
         warn(
-            f"In {getattr(event, 'name', None) or name!r}, {causes} count as one event. If that "
-            "is meant, recode both as 1. If death competes with the event, use IllnessDeathData."
+            f"In {getattr(event, 'name', None) or name!r}, {causes} count as one event. If they "
+            "compete, use CompetingRisksData, or IllnessDeathData if a death can hide the event. "
+            f"If one event is meant, recode both as 1. {CENSORING_A_CAUSE}"
         )
     return status == 1
 
