@@ -1,6 +1,6 @@
 """The result of maximising a likelihood, and the specification of the model behind it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -84,6 +84,10 @@ class Specification:
     def of_state(self, name: Any, given: float | None) -> Self:
         raise NotImplementedError
 
+    def in_state(self, name: Any, time: float, integral: bool) -> Callable[[Any, Array], Jet]:
+        """From predictions and rows: the share in this state, or the mean time in it so far."""
+        raise NotImplementedError
+
 
 def estimated_accuracy(fit: Fit) -> list[Parameter]:
     pairs = zip(fit.accuracy.unknown, fit.accuracy.estimates, strict=True) if fit.accuracy else ()
@@ -142,7 +146,7 @@ class LikelihoodResult(Result):
             return super().ends_of_follow_up(X)
         covariates = self.specification.covariates(self.transformed(X), self.fit)
         ends = np.array([curve._corners().max(initial=0.0) for curve in self._strata])
-        return ends[covariates.strata_of(np.arange(len(covariates)))]
+        return ends[covariates.strata_of(covariates.first_rows(np.arange(len(covariates))))]
 
     @property
     def _strata(self) -> list[Curve]:

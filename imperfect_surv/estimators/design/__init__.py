@@ -2,8 +2,11 @@
 
 from ._acts import ActDesign
 from ._columns import Column, as_numeric, as_table, numbered
-from ._design import Design, Rows
+from ._design import Design
+from ._rows import Rows
 from ._scaling import check_rank
+from ._subgroups import subgroup_sums
+from ._terms import period_label
 
 __all__ = [
     "ActDesign",
@@ -14,4 +17,6 @@ __all__ = [
     "as_table",
     "check_rank",
     "numbered",
+    "period_label",
+    "subgroup_sums",
 ]

@@ -11,7 +11,8 @@ from ...likelihood.acts import Acts, Protection
 from ...likelihood.curves import Covariates, OnHazard
 from ...outcomes import EpisodeData, as_binary, refuse, show
 from ._columns import chosen
-from ._design import Design, Rows
+from ._design import Design
+from ._rows import Rows
 from ._scaling import check_rank
 
 

@@ -62,6 +62,15 @@ class Column:
             return [self.prefix + self.name]
         return [f"{self.prefix}{self.name}[{level}]" for level in self.levels[1:]]
 
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The names under which its coefficients can be asked for."""
+        return (self.name,)
+
+    def encode(self, table: pd.DataFrame, start: Array, held: Array | bool) -> Array:
+        """Its part of the design matrix, for rows that hold from ``start`` on."""
+        return self.matrix(table[self.name], held)
+
     def codes(self, values: pd.Series, held: Array | bool = True) -> Array:
         """The index of each row's level. An unknown level is an error where ``held``, else -1."""
         assert self.levels is not None
@@ -84,9 +93,11 @@ class Column:
         return numbers[:, None]
 
 
-def design_matrix(columns: list[Column], table: pd.DataFrame, held: Array | bool = True) -> Array:
+def design_matrix(
+    columns: list[Column], table: pd.DataFrame, start: Array, held: Array | bool
+) -> Array:
     """The design matrix, with factors as indicator columns, in column-major order."""
-    parts = [column.matrix(table[column.name], held).T for column in columns]
+    parts = [column.encode(table, start, held).T for column in columns]
     return np.vstack([np.empty((0, len(table))), *parts]).T
 
 
@@ -108,12 +119,14 @@ def chosen(columns: list[Column], given: list[str], wanted: Any, argument: str) 
     """Which columns are ``wanted``, by name or by position among those ``given``. None is all."""
     if wanted is None:
         return [True] * len(columns)
+    terms = [column.name for column in columns]
     names = {
-        given[find(given, one, argument)] for one in ([wanted] if np.isscalar(wanted) else wanted)
+        one if isinstance(one, str) and one in terms else given[find(given, one, argument)]
+        for one in ([wanted] if np.isscalar(wanted) else wanted)
     }
-    if absent := names - {column.name for column in columns}:
+    if absent := names - {name for column in columns for name in column.sources}:
         raise ValueError(f"{argument} names the column {absent.pop()!r}, which has no coefficient.")
-    return [column.name in names for column in columns]
+    return [not names.isdisjoint(column.sources) for column in columns]
 
 
 def _is_text(values: pd.Series) -> bool:

@@ -13,43 +13,11 @@ from ..._round_off import align
 from ..._typing import Array, Data
 from ...likelihood.core import Jet, Parameters, linear, stack
 from ...likelihood.curves import Covariates, Effect, Share, Shares, Timeline
-from ...outcomes import CovariateHistory, Outcome, as_binary, column_names, label, refuse, show
-from ._columns import Column, as_table, chosen, design_matrix, find
+from ...outcomes import as_binary, label, refuse, show
+from ._columns import Column, chosen, design_matrix
+from ._rows import Rows
 from ._scaling import Scaling, check_rank
-
-
-@dataclass(frozen=True)
-class Rows:
-    """``X`` as a table, in which subject ``i`` has the rows ``offsets[i]:offsets[i + 1]``."""
-
-    table: pd.DataFrame
-    start: Array
-    offsets: Array
-    labels: list[Any]  # the original column labels, which may be numbers
-
-    def name_of(self, column: Any, argument: str) -> str:
-        names = list(self.table.columns)
-        labelled = np.isscalar(column) and column in self.labels
-        return names[self.labels.index(column) if labelled else find(names, column, argument)]
-
-    @classmethod
-    def of(cls, X: Data) -> "Rows":
-        if isinstance(X, CovariateHistory):
-            table, start, offsets = X._rows()
-            return cls(as_table(table), start, offsets, list(table.columns))
-        table = as_table(X)
-        return cls(table, np.zeros(len(table)), np.arange(len(table) + 1), column_names(X))
-
-    @classmethod
-    def optional(cls, X: Data, n_subjects: int) -> "Rows":
-        """As ``of``, but with no columns if ``X`` is None or scikit-learn passed ``y`` for it."""
-        absent = X is None or isinstance(X, Outcome)
-        return cls.of(pd.DataFrame(index=range(n_subjects)) if absent else X)
-
-    def share(self, weights: Array) -> Array:
-        """Each subject's weight, divided equally among their rows."""
-        sizes = np.diff(self.offsets)
-        return np.repeat(weights / sizes, sizes)
+from ._terms import InPeriod, breaks_of, by_period, interactions_of
 
 
 @dataclass(frozen=True)
@@ -73,16 +41,17 @@ class Design:
         strata: Any = None,
         at_risk: Any = None,
         parts: dict[str, Any] | None = None,
+        interactions: Any = (),
+        effect_breaks: Any = None,
     ) -> "Design":
         """``parts`` names the columns that act on each of a model's hazards, if it has several."""
-        table, weights, given = rows.table, rows.share(weights), list(rows.table.columns)
+        table, given = rows.table, list(rows.table.columns)
         strata, at_risk = (
             None if column is None else rows.name_of(column, argument)
             for argument, column in {"strata": strata, "at_risk": at_risk}.items()
         )
-        if at_risk is not None and not (weights := weights * _exposed(table[at_risk])).any():
+        if not (held := rows.share(weights) * _at_risk(table, at_risk) > 0).any():
             raise ValueError(f"Column {at_risk!r} of X is 0 throughout, so nobody is ever at risk.")
-        held = weights > 0
         columns = [Column.of(table[name], held) for name in given if name not in (strata, at_risk)]
         if parts is not None:
             columns = [
@@ -91,7 +60,15 @@ class Design:
                 for column in compress(columns, chosen(columns, given, wanted, "columns"))
             ]
         groups = None if strata is None else Column.of(table[strata], held, factor=True)
-        scaling = Scaling.of(design_matrix(columns, table, held), weights, any_centre=any_centre)
+        products = interactions_of(interactions, [*columns, *filter(None, [groups])], rows.name_of)
+        columns = by_period(effect_breaks, columns, rows.name_of) + products
+        rows = rows.split(breaks_of(columns))
+        weights = rows.share(weights) * _at_risk(rows.table, at_risk)
+        matrix = design_matrix(columns, rows.table, rows.since, weights > 0)
+        # Only where such a column is 0 is the hazard a fixed multiple of the baseline's.
+        scaling = Scaling.of(matrix, weights, any_centre=any_centre).at_zero(
+            _each(columns, [isinstance(column, InPeriod) for column in columns])
+        )
         template = Covariates(np.empty((0, len(scaling.scale))), alpha / scaling.scale**2, effect)
         if groups is not None:
             template = replace(template, n_strata=len(groups.names) + 1)
@@ -106,9 +83,11 @@ class Design:
                 f"share_columns is for the shares that the baseline estimates, {estimated}, but is "
                 f'{given!r}. Add "prevalence" or "cure" to the baseline\'s estimate.'
             )
-        first = (
-            np.flatnonzero(self.prefixes == self.prefixes[:1]) if self.names else np.empty(0, int)
-        )
+        at_start = [
+            column.prefix == self.columns[0].prefix and getattr(column, "low", -np.inf) == -np.inf
+            for column in self.columns
+        ]
+        first = np.flatnonzero(_each(self.columns, at_start))
         columns = {
             name: tuple(
                 np.intersect1d(self.positions(by_share.get(name), "share_columns"), first).tolist()
@@ -128,9 +107,15 @@ class Design:
         return np.array([column.prefix for column in self.columns for _ in column.names], dtype=str)
 
     def positions(self, wanted: Any, argument: str) -> Array:
-        """Which of ``names`` belong to these columns of ``X``. None stands for all."""
-        sizes = [len(column.names) for column in self.columns]
-        return np.flatnonzero(np.repeat(chosen(self.columns, self.given, wanted, argument), sizes))
+        """Which of ``names`` involve these columns of ``X`` or terms. None stands for all."""
+        return np.flatnonzero(
+            _each(self.columns, chosen(self.columns, self.given, wanted, argument))
+        )
+
+    @property
+    def breaks(self) -> Array:
+        """The times at which an effect may change."""
+        return breaks_of(self.columns)
 
     @property
     def levels(self) -> list[Any]:
@@ -142,7 +127,9 @@ class Design:
         )
 
     def matrix(self, rows: Rows, held: Array | bool = True) -> Array:
-        return design_matrix(self.columns, rows.table.set_axis(self.given, axis=1), held)
+        return design_matrix(
+            self.columns, rows.table.set_axis(self.given, axis=1), rows.since, held
+        )
 
     def covariates(
         self, rows: Rows, weights: Array | None = None, landmarks: Data = ()
@@ -151,12 +138,9 @@ class Design:
 
         Rows of weight 0, or not at risk, may have factor levels that the fit did not see.
         """
+        rows = rows.split(self.breaks)
         table = rows.table.set_axis(self.given, axis=1)
-        exposed = (
-            np.ones(len(table), dtype=bool)
-            if self.at_risk is None
-            else _exposed(table[self.at_risk])
-        )
+        exposed = _at_risk(table, self.at_risk)
         held = exposed if weights is None else exposed & (rows.share(weights) > 0)
         values = self.scaling(self.matrix(rows, held))
         stratum = (
@@ -169,8 +153,7 @@ class Design:
         state = np.column_stack([values, exposed, exposed if stratum is None else stratum])
         kept = np.append(True, (state[1:] != state[:-1]).any(axis=1))
         kept[rows.offsets[:-1]] = True
-        start = align(rows.start, np.asarray(landmarks, dtype=float)).copy()
-        start[rows.offsets[:-1]] = -np.inf
+        start = align(rows.since, np.asarray(landmarks, dtype=float))
         timeline = Timeline(offsets_of(kept)[rows.offsets], start[kept], exposed[kept])
         return replace(
             self.template,
@@ -194,7 +177,8 @@ class Design:
     @property
     def row_names(self) -> list[str]:
         """The names of ``coefficients``: those of ``coef_``, then of prevalence and cure."""
-        rows, names = self.names, list(map(str.removeprefix, self.names, self.prefixes))
+        plain = (Column(c.name, c.levels) if isinstance(c, InPeriod) else c for c in self.columns)
+        rows, names = self.names, [n.removeprefix(c.prefix) for c in plain for n in c.names]
         for share in self.template.shares.estimated:
             rows = rows + [
                 f"{share.name}: {n}" for n in ["intercept", *(names[j] for j in share.columns)]
@@ -210,8 +194,8 @@ class Design:
 
     def by_column(self) -> list[Array]:
         """For each column of ``X``, the indices of its coefficients in ``names``."""
-        owner = np.array([column.name for column in self.columns for _ in column.names])
-        return [np.flatnonzero(owner == name) for name in self.given]
+        involved = ([name in column.sources for column in self.columns] for name in self.given)
+        return [np.flatnonzero(_each(self.columns, flags)) for flags in involved]
 
     def coefficients(self, parameters: Parameters) -> Jet:
         """All coefficients, transformed back to the original units of ``X``."""
@@ -229,7 +213,15 @@ class Design:
         return linear(share.name, change, parameters[share.name])
 
 
-def _exposed(values: pd.Series) -> Array:
+def _each(columns: list[Column], flags: list[bool]) -> Array:
+    """A flag for each coefficient, from one for each term."""
+    return np.array([f for c, f in zip(columns, flags, strict=True) for _ in c.names], dtype=bool)
+
+
+def _at_risk(table: pd.DataFrame, name: str | None) -> Array:
+    if name is None:
+        return np.ones(len(table), dtype=bool)
+    values = table[name]
     flags = as_binary(values.to_numpy())
     refuse(
         ~(flags >= 0),

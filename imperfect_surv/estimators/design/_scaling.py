@@ -46,6 +46,11 @@ class Scaling:
                     centre[j] = median
         return cls(mean, centre, scale)
 
+    def at_zero(self, chosen: Array) -> "Scaling":
+        """With 0 as the typical value of these columns."""
+        mean, centre = (np.where(chosen, 0.0, values) for values in (self.mean, self.centre))
+        return Scaling(mean, centre, self.scale)
+
     def __call__(self, matrix: Array) -> Array:
         return (matrix - self.centre) / self.scale
 
@@ -58,7 +63,7 @@ def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> N
     standardised = covariates.values[rows]
     stratum = covariates.strata_of(np.arange(len(covariates.values)))[rows]
     refuse(
-        ~standardised.any(axis=0),
+        np.ptp(standardised, axis=0) == 0,
         lambda j: (
             f"Column {names[j]!r} of {source} is constant (n_samples={len(standardised)}). Drop "
             "it: the baseline is the intercept."

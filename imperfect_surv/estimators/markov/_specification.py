@@ -15,8 +15,9 @@ from ...likelihood.records import Sample
 from ...likelihood.solvers import Fit
 from ...outcomes import Outcome, count_rows
 from ..base import Derived, LikelihoodResult, Parameter, Range, cluster_cautions, stopping_of
-from ..design import Rows
+from ..design import Rows, period_label
 from ..regression import RegressionSpecification, mean_incidence
+from ..states import place_among
 from ._cautions import chain_cautions
 
 
@@ -91,7 +92,7 @@ class ChainSpecification(RegressionSpecification):
             for low, high in zip(first, [*first[1:], n_periods], strict=True):
                 jet = rates.take(np.array([low * len(self.rate_names) + r]))
                 named.append(
-                    Parameter(name + _period(edges[low], edges[high]), jet, Range.POSITIVE)
+                    Parameter(name + period_label(edges[low], edges[high]), jet, Range.POSITIVE)
                 )
         return named
 
@@ -107,6 +108,16 @@ class ChainSpecification(RegressionSpecification):
         for k in chain.free_shares if self.reports_shares else ():
             jets[f"initial share of {self.states[k]}"] = shares.take(np.array([k]))
         return [Parameter(name, jet, Range.PROBABILITY) for name, jet in jets.items()]
+
+    def in_state(self, name: Any, time: float, integral: bool) -> Callable[[Any, Array], Jet]:
+        place, size = place_among(self.states, name, "state"), len(self.states)
+
+        def jet(curves: ChainCurves, rows: Array) -> Jet:
+            start, end = (np.full(len(rows), each) for each in (self.origin, time))
+            every = curves.occupancy(rows, start, end, None, integral)
+            return every.take(np.arange(len(rows)) * size + place)
+
+        return jet
 
     # Each of these is a Derived array.
 
@@ -182,9 +193,3 @@ def _finite(times: Data, name: str) -> Array:
             f"{name} must be finite. For the long run, give a time far beyond the data."
         )
     return times
-
-
-def _period(low: float, high: float) -> str:
-    if np.isinf(low):
-        return "" if np.isinf(high) else f" up to {high:.10g}"
-    return f" after {low:.10g}" if np.isinf(high) else f" from {low:.10g} to {high:.10g}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from sklearn.base import clone
 
@@ -25,8 +26,8 @@ from ..base import (
     shares_of,
 )
 from ..curves import CurveEstimator, TurnbullNPMLE
-from ..design import Design, Rows
-from ._coefficients import CoefficientEstimator
+from ..design import Design, Rows, subgroup_sums
+from ._coefficients import CoefficientEstimator, coefficient_table
 from ._specification import RegressionSpecification, check_takes_history
 
 
@@ -121,7 +122,8 @@ class BaselineEstimator(CovariateEstimator):
             design.with_shares(shares_of(baseline), shares),
             Sample.of(y, weights, merge=False),
         )
-        times = y._times() if isinstance(X, CovariateHistory) else ()
+        times = y._times() if isinstance(X, CovariateHistory) or len(design.breaks) else ()
+        _check_breaks(design.breaks, y)
         covariates = design.covariates(rows, weights, times).take(sample.subject_of)
         if not alpha:
             design.check_rank(covariates)
@@ -163,6 +165,19 @@ class BaselineEstimator(CovariateEstimator):
             setattr(self, f"{share.name}_coef_", coef[1:])
 
 
+def _check_breaks(breaks: Array, y: Any) -> None:
+    if not len(breaks):
+        return
+    seen = y._apparent()
+    times = np.concatenate([seen.left, seen.right, getattr(y, "time", [])])
+    first, last = max(seen.entry.min(), 0.0), times.max(where=np.isfinite(times), initial=0.0)
+    if breaks[0] <= first or breaks[-1] >= last:
+        raise ValueError(
+            f"effect_breaks must lie within follow-up, between {first:g} and {last:g}, but are "
+            f"{breaks.tolist()}. They count in the unit of y, from its time 0."
+        )
+
+
 def _null_fit(specification: Any, sample: Sample, covariates: Covariates, full: Fit | None) -> Fit:
     """At the smoothing of the ``full`` fit, so that the two differ in the covariates alone."""
     covariates, start = covariates.without_columns(), None
@@ -196,6 +211,7 @@ class Regression(BaselineEstimator):
         at_risk: Any = None,
         robust: bool = False,
         share_columns: Any = None,
+        interactions: Any = (),
     ) -> None:
         self.baseline = baseline
         self.alpha = alpha
@@ -203,6 +219,40 @@ class Regression(BaselineEstimator):
         self.at_risk = at_risk
         self.robust = robust
         self.share_columns = share_columns
+        self.interactions = interactions
+
+    def subgroup_ratios(
+        self, column: Any, within: Any, *, values: Data = None, confidence_level: float = 0.95
+    ) -> pd.DataFrame:
+        """The ratio of one column in each subgroup of another, with which it interacts.
+
+        Parameters
+        ----------
+        column, within : str or int
+            A pair among ``interactions``. Any other column that interacts with ``column`` is held
+            at its first level, or at 0.
+        values : array-like, optional
+            Those of ``within``. The default is a factor's levels, or 0 and 1 for a number.
+        confidence_level : float, default=0.95
+            Of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            As ``summary()``, with rows such as ``arm | site = north``. To ask whether the subgroups
+            differ, use ``wald_test("arm:site")``, and not these p-values.
+        """
+        design = self._specification.design
+        names, sums = subgroup_sums(design, column, within, values)
+        error = np.sqrt(np.sum(sums @ self.covariance_ * sums, axis=1))
+        ratios = [self._effect.ratio] * len(names)
+        return coefficient_table(
+            names, sums @ self.coef_, error, confidence_level, self._freedom, ratios
+        )
+
+    def _roles(self) -> dict[str, Any]:
+        """What the columns of ``X`` stand for, as ``Design.of`` takes it."""
+        return {"strata": self.strata, "at_risk": self.at_risk, "interactions": self.interactions}
 
     def _capabilities(self) -> Capabilities:
         baseline = self._default_baseline() if self.baseline is None else self.baseline
@@ -224,9 +274,8 @@ class Regression(BaselineEstimator):
             )
         if isinstance(inputs.X, CovariateHistory) or self.at_risk is not None:
             check_takes_history(self._effect)
-        roles = {"strata": self.strata, "at_risk": self.at_risk}
         design, sample, covariates = self._design(
-            Rows.of(inputs.X), inputs, baseline, self._effect, self.share_columns, **roles
+            Rows.of(inputs.X), inputs, baseline, self._effect, self.share_columns, **self._roles()
         )
         model = RegressionSpecification(
             clone(baseline), design.typical(), design, inputs.other_order

@@ -134,7 +134,8 @@ class CoefficientEstimator(LikelihoodEstimator):
         Parameters
         ----------
         columns : str or list, optional
-            The columns of ``X`` to test, by default all. A factor's levels are tested together.
+            The columns of ``X`` to test, by default all. A factor's levels are tested together,
+            as are all periods and interactions of a column. ``"arm:age"`` tests that term alone.
 
         Returns
         -------

@@ -1,5 +1,7 @@
 """The regressions, which differ only in how covariates act."""
 
+from typing import Any
+
 from ...likelihood.curves import OnHazard, OnOdds, OnTime
 from ..curves import ParametricMLE
 from ._base import Regression
@@ -25,6 +27,13 @@ class ProportionalHazards(Regression):
     share_columns : list or mapping, optional
         A ``prevalence`` or ``cure`` that the baseline estimates has a logistic model of its own, by
         default on all columns. Give fewer, or ``[]``; ``{"cure": ["age"]}`` sets one share's.
+    interactions : list of pairs, default=()
+        Pairs of columns whose products get coefficients too, named like ``arm:age``. Either may be
+        a factor, and one may be the strata. See ``subgroup_ratios``.
+    effect_breaks : mapping, optional
+        From a column to the times at which its hazard ratio may change, as ``{"arm": [180]}`` for
+        a vaccine that wanes. It then has a coefficient for each period, such as ``arm up to 180``
+        and ``arm after 180``, and counts as 0 in ``mean_``.
 
     Attributes
     ----------
@@ -73,6 +82,32 @@ class ProportionalHazards(Regression):
 
     _effect = OnHazard()
 
+    def __init__(
+        self,
+        baseline: Any = None,
+        *,
+        alpha: float = 0.0,
+        strata: Any = None,
+        at_risk: Any = None,
+        robust: bool = False,
+        share_columns: Any = None,
+        interactions: Any = (),
+        effect_breaks: Any = None,
+    ) -> None:
+        super().__init__(
+            baseline,
+            alpha=alpha,
+            strata=strata,
+            at_risk=at_risk,
+            robust=robust,
+            share_columns=share_columns,
+            interactions=interactions,
+        )
+        self.effect_breaks = effect_breaks
+
+    def _roles(self) -> dict[str, Any]:
+        return super()._roles() | {"effect_breaks": self.effect_breaks}
+
 
 class ProportionalOdds(Regression):
     """Odds of having had the event of ``baseline(t) * exp(x @ coef)``.
@@ -81,7 +116,7 @@ class ProportionalOdds(Regression):
 
     Parameters
     ----------
-    baseline, alpha, strata, robust, share_columns
+    baseline, alpha, strata, robust, share_columns, interactions
         As in ``ProportionalHazards``. A smooth baseline's family holds at ``mean_``.
     at_risk : None
         Only ``ProportionalHazards`` takes one.
@@ -116,7 +151,7 @@ class AcceleratedFailureTime(Regression):
     ----------
     baseline : ParametricMLE or SplineMLE, optional
         The family, and how records are read. The default is a Weibull curve.
-    alpha, strata, robust, share_columns
+    alpha, strata, robust, share_columns, interactions
         As in ``ProportionalHazards``.
     at_risk : None
         Only ``ProportionalHazards`` takes one.

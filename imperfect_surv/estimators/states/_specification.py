@@ -1,6 +1,7 @@
 """Several hazards, each with covariates of its own."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -70,6 +71,19 @@ class SeveralHazards(RegressionSpecification):
     def of_state(self, name: Any, given: float | None) -> Self:
         start = -np.inf if given is None else as_time(given, "given")
         return replace(self, state=name, start=start)
+
+    def in_state(self, name: Any, time: float, integral: bool) -> Callable[[Any, Array], Jet]:
+        named = [state for state in self.later_states if isinstance(state, str)]
+        names = (*self.names[: self.n_causes], *named)
+        state = [*self.causes, *named][place_among(names, name, "state")]
+
+        def jet(curves: StateCurves, rows: Array) -> Jet:
+            curves = replace(curves, state=state)
+            if integral:
+                return curves.time_lost(rows, np.array([time]))
+            return -(-curves.jet(rows, np.full(len(rows), time))).exp() + 1.0
+
+        return jet
 
     def settings(self, guesses: list[Guess], covariates: Covariates) -> tuple[Any, ...]:
         """A smooth solver's baselines, stopping rule and smoothing."""

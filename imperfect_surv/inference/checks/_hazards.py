@@ -74,8 +74,8 @@ def effect_checks(result: LikelihoodResult) -> Iterator[Check]:
             name,
             test.p_value,
             f"Its hazard ratio {way if test.p_value < LEVEL else 'shows no clear change'} {when}.",
-            "Make it the strata, split it by time in a CovariateHistory, or try "
-            "ProportionalOdds or BoostedHazards.",
+            f"Give it a hazard ratio for each period, with effect_breaks={{{column.sources[-1]!r}: "
+            f"[{cuts[0]:.3g}]}}; make it the strata; or try ProportionalOdds or BoostedHazards.",
         )
 
 
@@ -85,7 +85,7 @@ def _obstacle(result: LikelihoodResult) -> str | None:
     if len(result.fit.baselines) != covariates.n_strata or hasattr(records, "outcome"):
         return "it does not cover deaths or episodes"
     if covariates.timeline:
-        return "it does not cover covariates that change"
+        return "it does not cover covariates or effects that change"
     if type(covariates.effect) is not OnHazard:
         return "it needs proportional hazards"
     if _events(result)[2].sum() < _EVENTS_A_STRETCH:
