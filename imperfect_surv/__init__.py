@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         date_events,
         plan_study,
         sensitivity_analysis,
+        standardize,
         summarize,
     )
     from .likelihood import Curve, SensitivityCurve, Validation
@@ -99,6 +100,7 @@ __all__ = [
     "plan_study",
     "read_table",
     "sensitivity_analysis",
+    "standardize",
     "summarize",
 ]
 

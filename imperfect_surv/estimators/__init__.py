@@ -33,6 +33,7 @@ from .curves import (
     SplineMLE,
     TurnbullNPMLE,
 )
+from .design import Rows
 from .imputation import CondomWeightedImputer, HTImputer, estimate_odds
 from .markov import AcquisitionClearance, ChainSpecification, MultiState
 from .regression import (
@@ -79,6 +80,7 @@ __all__ = [
     "Refused",
     "Regression",
     "Result",
+    "Rows",
     "SeveralHazards",
     "SplineMLE",
     "Support",

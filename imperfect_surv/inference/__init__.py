@@ -3,7 +3,7 @@
 from ._dating import date_events
 from ._planning import plan_study
 from .checks import calibration_table, check_fit, compare_groups, sensitivity_analysis
-from .estimands import Mean, Quantity, RestrictedMean, Survival, contrast, summarize
+from .estimands import Mean, Quantity, RestrictedMean, Survival, contrast, standardize, summarize
 from .intervals import BootstrapCI, ProfileCI, WaldCI
 
 __all__ = [
@@ -21,5 +21,6 @@ __all__ = [
     "date_events",
     "plan_study",
     "sensitivity_analysis",
+    "standardize",
     "summarize",
 ]

@@ -271,6 +271,14 @@ class LikelihoodResult(Result):
         parts = [np.empty(0), *(uncertainty.variance(partial(of_run, run)) for run in runs)]
         return Variance(np.concatenate(parts), uncertainty.degrees_of_freedom)
 
+    def covariance_of_sums(self, sums: list[list[tuple[Any, Callable[[Any], Jet]]]]) -> Array:
+        """Each term of a sum is some of this fit's predictions, with a function of them."""
+
+        def term(predictions: Regressed, function: Callable[[Any], Jet], fit: Fit) -> Jet:
+            return function(self.specification.predictions(fit, predictions.covariates))
+
+        return self.uncertainty().covariance_of_sums([[partial(term, *t) for t in s] for s in sums])
+
     def derive_limits(self, name: str, X: Data, level: float, **settings: Any) -> Array:
         values, uncertainty = self.derive(name, X, **settings), self.uncertainty()
         derived = self.specification.derived(name, **settings)

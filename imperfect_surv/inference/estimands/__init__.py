@@ -1,5 +1,6 @@
 """The numbers that a paper reports."""
 
+from ._comparison import Standardisation
 from ._quantities import (
     Curves,
     Mean,
@@ -11,6 +12,7 @@ from ._quantities import (
     log_log_limits,
     values_of,
 )
+from ._standardize import standardize
 from ._summarize import contrast, summarize
 
 __all__ = [
@@ -19,10 +21,12 @@ __all__ = [
     "Quantile",
     "Quantity",
     "RestrictedMean",
+    "Standardisation",
     "Survival",
     "contrast",
     "invert_band",
     "log_log_limits",
+    "standardize",
     "summarize",
     "values_of",
 ]

@@ -85,6 +85,11 @@ class Quantity(ABC):
     def __str__(self) -> str:
         return f"{self.name.replace('_', ' ')} at {self.at}"
 
+    @property
+    def most(self) -> float:
+        """The highest value that it can have."""
+        return self.at if self.is_time_lived else np.inf
+
     @abstractmethod
     def value(self, curves: Curves) -> Array:
         """One for each subject."""
@@ -119,7 +124,7 @@ class Quantity(ABC):
 
 
 class Survival(Quantity):
-    name = "survival"
+    name, most = "survival", 1.0
 
     def value(self, curves: Curves) -> Array:
         return np.exp(-curves.hazard(np.array([self.at]))[:, 0])

@@ -76,7 +76,7 @@ def summarize(
     1  restricted_mean         4.0  2.500000
     2             rate  (0.0, 3.0)  0.333333
     """
-    wanted = _wanted(times, quantiles, horizons, hazards, rates)
+    wanted = quantities_of(times, quantiles, horizons, hazards, rates)
     if given is not None and any(isinstance(q, Rate) and q.at[0] < given for q in wanted):
         raise ValueError(f"rates must start at given={given} or later: nobody is at risk before.")
     result, (method, seen) = result_of(model), interval_method(model, X)
@@ -184,7 +184,7 @@ def _differing(setting: str, *tables: pd.DataFrame) -> str:
     return " and ".join(f"{setting}={value}" for value in values) if len(values) > 1 else ""
 
 
-def _wanted(
+def quantities_of(
     times: Data, quantiles: Data, horizons: Data, hazards: Data, rates: Data
 ) -> list[Quantity]:
     stretches = as_floats(rates, "rates")

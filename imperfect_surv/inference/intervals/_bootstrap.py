@@ -28,7 +28,7 @@ from ...estimators import (
     is_robust,
 )
 from ...outcomes import count_rows
-from ..estimands import Quantity, Survival, values_of
+from ..estimands import Quantity, Standardisation, Survival, values_of
 from ._asymptotic import LargeSampleWrapper
 from ._resampling import Refitting, Resampler
 from ._wrapper import parameter_table
@@ -263,6 +263,21 @@ class BootstrapCI(LargeSampleWrapper):
                 limits[..., j] = np.reshape(
                     self.predict_interval(quantity.at, X, given=given), (2, -1)
                 )
+        return limits
+
+    @np.errstate(invalid="ignore")
+    def _standardised_limits(self, task: Standardisation) -> Array:
+        """The resamples' percentiles, widened by the sampling of the rows (Zou and Donner,
+        2008)."""
+        critical = stats.norm.ppf((1 + self._level()) / 2)
+        centre, of_rows = task.limits(self._result.for_limits, critical, of_fit=False)
+        values = self._evaluate(task.resampled)  # where one is 0 / 0, it may lie on either side
+        lower = self._percentiles(np.where(np.isnan(values), -np.inf, values))[0]
+        limits = np.array([lower, self._percentiles(values)[1]])
+        limits[1] = np.where(np.isnan(limits[1]), np.inf, limits[1])
+        margins = np.hypot(limits - centre, np.nan_to_num(of_rows - centre, posinf=0, neginf=0))
+        limits = np.where(np.isfinite(centre), [centre - margins[0], centre + margins[1]], limits)
+        limits[:, 0] = limits[:, 0].clip(0, [quantity.most for quantity in task.wanted])
         return limits
 
     def _keep(self, n_resamples: int) -> None:

@@ -11,7 +11,7 @@ from ..._checks import as_times, check_choice
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
 from ...estimators import Inputs, LikelihoodResult, Result, Variance, is_robust, unwrap
-from ..estimands import Curves, Quantile, Quantity
+from ..estimands import Curves, Quantile, Quantity, Standardisation
 from ._asymptotic import LargeSampleWrapper, margin_of, survival_and_variance, wald_band
 from ._tails import USE_PROFILE
 from ._wrapper import parameter_table
@@ -163,6 +163,14 @@ class WaldCI(LargeSampleWrapper):
     def _derived_limits(self, name: str, X: Data, **settings: Any) -> Array:
         limits = self._for_limits().derive_limits(name, X, self._level(), **settings)
         return self._holding(limits, self._result.derive(name, X, **settings))
+
+    def _standardised_limits(self, task: Standardisation) -> Array:
+        if not isinstance(result := self._for_limits(), LikelihoodResult):
+            raise ValueError(
+                "An imputer's standardised curves have no Wald limits. Use BootstrapCI."
+            )
+        critical = special.stdtrit(result.uncertainty().degrees_of_freedom, (1 + self._level()) / 2)
+        return task.limits(result, critical, of_fit=True)[1]
 
     def _pointwise(self, X: Data, given: float | None, times: Array) -> Array:
         return wald_band(self._for_limits(), times, X, given, self._level())

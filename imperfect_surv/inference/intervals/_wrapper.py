@@ -23,10 +23,11 @@ from ...estimators import (
     check_not_frozen,
     final_step,
     fit_keeping_data,
+    is_robust,
     unwrap,
 )
 from ...outcomes import Outcome
-from ..estimands import Curves, Quantile, Quantity, Survival, invert_band
+from ..estimands import Curves, Quantile, Quantity, Standardisation, Survival, invert_band
 from ._risk import PredictsRisk
 from ._states import PredictsStates
 
@@ -88,6 +89,12 @@ class IntervalWrapper(PredictsRisk, PredictsStates, MetaEstimatorMixin, Survival
         self._adopt(result := self._fit(self._begin(X, y, sample_weight, clusters)))
         return result
 
+    def _begin(self, X: Data, y: Data, sample_weight: Data, clusters: Data = None) -> Inputs:
+        inputs = super()._begin(X, y, sample_weight, clusters)
+        sampled = inputs.units is None and is_robust(self.estimator)
+        self._units = np.arange(len(inputs.y)) if sampled else inputs.units
+        return inputs
+
     def _adopt(self, result: Result) -> None:
         self._result, self.curve_ = result, result.curve
 
@@ -129,6 +136,10 @@ class IntervalWrapper(PredictsRisk, PredictsStates, MetaEstimatorMixin, Survival
             return self._smooth_limits(quantity, curves, X, given)
 
         return np.stack([limits(quantity) for quantity in wanted], axis=-1)
+
+    def _standardised_limits(self, task: Standardisation) -> Array:
+        """Lower and upper, of each of its measures."""
+        raise NotImplementedError
 
     def _quantile_limits(
         self, quantile: Quantile, curves: Curves, X: Data, given: float | None

@@ -1,5 +1,6 @@
 """Survival curves and covariate effects, independent of how the event was observed."""
 
+from ._averaged import Averaged, thinned
 from ._baselines import (
     LEVELS,
     BaselineCurve,
@@ -25,6 +26,7 @@ __all__ = [
     "INTERPOLATIONS",
     "LEVELS",
     "RATIOS",
+    "Averaged",
     "BaselineCurve",
     "Baselines",
     "CellBaselines",
@@ -56,4 +58,5 @@ __all__ = [
     "baselines_of",
     "grid_start",
     "named_hazard",
+    "thinned",
 ]

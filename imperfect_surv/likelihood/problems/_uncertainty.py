@@ -55,6 +55,11 @@ class Uncertainty:
     def covariance(self, quantity: Quantity) -> Array:
         return self._form(self._gradient(quantity))
 
+    def covariance_of_sums(self, sums: list[list[Quantity]]) -> Array:
+        """Each is a sum of numbers, whose gradients are found one at a time to limit memory."""
+        zero = self._gradient(lambda _: Jet(np.zeros(1)))
+        return self._form(sparse.vstack([sum(map(self._gradient, s), zero) for s in sums], "csr"))
+
     def variance(self, quantity: Quantity) -> Array:
         """The diagonal of ``covariance``. It is quick if neighbours use the same parameters."""
         return self._variance(self._gradient(quantity))

@@ -1,0 +1,235 @@
+"""Standardised curves: the g-formula over the rows of ``X``."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import _safe_indexing
+
+from ..._checks import as_floats
+from ..._typing import Array, Data
+from ...estimators import Result, Rows, interval_method, result_of
+from ...outcomes import CovariateHistory, as_pandas, count_rows
+from ._comparison import Standardisation
+from ._doubts import doubt_limits, doubt_start, is_determined
+from ._population import Cohort
+from ._quantities import Quantile, Quantity, Survival
+from ._summarize import quantities_of
+
+_PART = 20_000  # rows that are predicted at once, to limit memory
+_MOST_LEVELS = 10  # a numeric column with more values gets a grid of as many
+
+
+def standardize(
+    model: Any,
+    X: Data,
+    by: Any = None,
+    *,
+    values: Data = None,
+    times: Data = (),
+    quantiles: Data = (),
+    horizons: Data = (),
+    sample_weight: Data = None,
+    state: Any = None,
+) -> pd.DataFrame:
+    """The mean curve of a cohort, had everyone had each value of one covariate.
+
+    The standardised survival is the mean of ``S(t | x_i)`` over the rows, with the column ``by``
+    set to one value for all. This is also called the g-formula, or on a numeric column partial
+    dependence. The differences are causal only if ``X`` holds all confounders.
+
+    Parameters
+    ----------
+    model : fitted estimator, interval method, pipeline or search
+        With covariates. ``WaldCI`` or ``BootstrapCI`` adds limits, which count the sampling of the
+        rows. If the fit had clusters and as many rows as ``X``, the rows are taken to be those.
+    X : array-like of shape (n_subjects, n_features), or CovariateHistory
+        The cohort.
+    by : str or int, optional
+        The column to set. Without it, the result is the mean curve of the rows as they are.
+    values : array-like, optional
+        What to set it to. The first is the reference. The default is all its values in order, or
+        for a number with more than ten, a grid from its 5th to its 95th percentile.
+    times, quantiles, horizons : array-like
+        As in ``summarize``. A quantile is that of the mean curve.
+    sample_weight : array-like of shape (n_subjects,), optional
+        Of the rows: counts, or sampling weights if those of the fit were.
+    state : label, optional
+        For a model with several: a cause, or a state such as ``"ill"``. The quantities are then
+        the ``share`` in it, which for a cause is its cumulative incidence, and ``time_in_state``.
+
+    Returns
+    -------
+    DataFrame
+        That of ``summarize``. With ``by``, ``value`` comes first, and ``difference`` and ``ratio``
+        compare each value with the first. So do ``risk_difference`` and ``risk_ratio``, for one
+        less the survival. Each has its ``_lower`` and ``_upper`` limit from an interval method.
+
+    See Also
+    --------
+    contrast : The same comparison for groups that were fitted apart.
+
+    Examples
+    --------
+    >>> from imperfect_surv import ParametricMLE, ProportionalHazards, standardize
+    >>> from imperfect_surv.datasets import load_cav
+    >>> X, y = load_cav(return_X_y=True)
+    >>> model = ProportionalHazards(ParametricMLE(sensitivity=0.85, specificity=0.97)).fit(X, y)
+    >>> standardize(model, X, "female", times=5)[["value", "estimate", "risk_ratio"]].round(1)
+       value  estimate  risk_ratio
+    0      0       0.7         1.0
+    1      1       0.8         0.6
+    """
+    wanted, result = quantities_of(times, quantiles, horizons, (), ()), result_of(model)
+    _check(result, X, wanted, state)
+    weights = _weights(sample_weight, X)
+    held = np.flatnonzero(weights)
+    X = as_pandas(X, "X") if hasattr(X, "columns") else X
+    X = _safe_indexing(X, held) if len(held) < len(weights) else X
+    if by is None and values is not None:
+        raise ValueError("values needs by, the column of X to set to them.")
+    rows = Rows.of(X)
+    by = None if by is None else rows.name_of(by, "by")
+    values = [None] if by is None else _values_of(rows.table[by], values)
+    cohorts = [_cohort(X if by is None else _set(X, rows, by, value)) for value in values]
+    task = Standardisation(wanted, cohorts, weights[held], None, state)
+    measures, known = task.estimates(result)[None], _determined(task, result)
+    if (method := interval_method(model)[0]) is not None:
+        seen = [c._replace(parts=[interval_method(model, p)[1] for p in c.parts]) for c in cohorts]
+        task = replace(task, cohorts=seen, units=_units(method._units, held, len(weights)))
+        limits = method._standardised_limits(task)
+        # A spline's limits are those of a rougher fit, and must hold the estimate too.
+        limits = np.array([np.minimum(limits[0], measures[0]), np.maximum(limits[1], measures[0])])
+        doubt_limits(wanted, limits[:, 0], 0.0)
+        measures = np.concatenate([measures, limits])
+        measures[1:, 1:, 0] = measures[0, 1:, 0]  # the reference against itself
+    measures = np.where([known, *[known & known[0]] * 3], measures, np.nan)
+    table = _table(measures, wanted, None if by is None else values, state)
+    table.attrs.update(by=by, given=None)
+    if method is not None:
+        table.attrs["confidence_level"] = float(method.confidence_level)
+    return table
+
+
+def _check(result: Result, X: Data, wanted: list[Quantity], state: Any) -> None:
+    if X is None or result.capabilities.covariates == "ignored":
+        raise ValueError("standardize needs a model with covariates, and X. Use summarize.")
+    if state is None:
+        return
+    if not (result.capabilities.states or result.capabilities.reversible):
+        raise ValueError("state is for deaths, competing risks and Markov models. Leave it out.")
+    if any(isinstance(q, Quantile) or not np.isfinite(q.at) for q in wanted):
+        raise ValueError("With state, ask for finite times and horizons, and no quantiles.")
+
+
+def _weights(given: Data, X: Data) -> Array:
+    n_rows = count_rows(X, "X")
+    weights = np.ones(n_rows) if given is None else as_floats(given, "sample_weight")
+    if weights.shape != (n_rows,) or not (0 < weights.sum() < np.inf and weights.min() >= 0):
+        raise ValueError(
+            f"sample_weight must have a finite weight of 0 or more for each of the {n_rows} rows "
+            "of X, and not all 0."
+        )
+    labelled = isinstance(given, pd.Series) and isinstance(X, pd.DataFrame)
+    if labelled and not given.index.equals(X.index) and set(given.index) == set(X.index):
+        raise ValueError("sample_weight is in another order than X. Use its .loc[X.index].")
+    return weights
+
+
+def _values_of(column: pd.Series, given: Data) -> list[Any]:
+    seen = column.dropna().drop_duplicates()
+    numeric = seen.dtype.kind in "fiu"
+    if given is None:
+        if numeric and len(seen) > _MOST_LEVELS:
+            return np.unique(np.linspace(*column.quantile([0.05, 0.95]), _MOST_LEVELS)).tolist()
+        if seen.dtype == object:
+            return sorted(seen, key=lambda value: (isinstance(value, str), value))
+        return seen.sort_values().tolist()
+    values = np.atleast_1d(np.asarray(given, dtype=object)).tolist()
+    if not values or np.ndim(values) > 1 or pd.isna(values).any():
+        raise ValueError(
+            f"values must list one value or more of {column.name!r}, but is {given!r}."
+        )
+    if isinstance(column.dtype, pd.CategoricalDtype) and set(values) - set(column.cat.categories):
+        raise ValueError(f"values must be among {seen.tolist()}, but is {given!r}.")
+    numbers = pd.to_numeric(pd.Series(values), errors="coerce")
+    if numeric and len(seen) > 1 and ((numbers < seen.min()) | (numbers > seen.max())).any():
+        warnings.warn(
+            f"Some values lie outside the range of {column.name!r} in X, {seen.min():g} to "
+            f"{seen.max():g}, where the curves may rest on the model alone.",
+            stacklevel=3,
+        )
+    return values
+
+
+def _set(X: Data, rows: Rows, by: str, value: Any) -> Data:
+    """A copy of ``X``, of the same kind, with this value throughout the column."""
+    place = list(rows.table.columns).index(by)
+    if not isinstance(X, CovariateHistory | pd.DataFrame):
+        return rows.table.assign(**{by: value}).to_numpy()
+    table = (X._table if isinstance(X, CovariateHistory) else X).copy()
+    kind = table.dtypes.iloc[place]
+    kind = kind if isinstance(kind, pd.CategoricalDtype) else None
+    table.isetitem(place, pd.Series(value, table.index, kind).array)
+    return X._of(X._chosen, _table=table) if isinstance(X, CovariateHistory) else table
+
+
+def _cohort(X: Data) -> Cohort:
+    row_of = first = np.arange(count_rows(X, "X"))
+    if not isinstance(X, CovariateHistory):
+        hashes = pd.util.hash_pandas_object(Rows.of(X).table, index=False)
+        _, first, row_of = np.unique(hashes, return_index=True, return_inverse=True)
+    parts = np.array_split(first, len(first) // _PART + 1)
+    return Cohort([_safe_indexing(X, part) for part in parts], row_of)
+
+
+def _units(fitted: Array | None, held: Array, n_rows: int) -> Array | None:
+    if fitted is not None and len(fitted) == n_rows:
+        return np.unique(fitted[held], return_inverse=True)[1]
+    if fitted is not None and len(np.unique(fitted)) < len(fitted):
+        warnings.warn(
+            "The fit had clusters, but X has other rows, whose clusters are not known. The limits "
+            "take these rows as independent. To use a part of the cohort, pass all of X, with a "
+            "sample_weight of 0 for the rest.",
+            stacklevel=3,
+        )
+    return None if fitted is None else np.arange(len(held))
+
+
+def _determined(task: Standardisation, result: Result) -> Array:
+    """For each value and estimand. It warns of extrapolation."""
+    known = []
+    for cohort, population in zip(task.cohorts, task.populations(result), strict=True):
+        end = np.array([min(result.ends_of_follow_up(X).min() for X in cohort.parts)])
+        known.append([is_determined(q, population.curves, end)[0] for q in task.wanted])
+    doubt_start(task.wanted, population.curves, result.first_entry, None, can_condition=False)
+    return np.array(known)
+
+
+@np.errstate(over="ignore")
+def _table(
+    measures: Array, wanted: list[Quantity], values: list[Any] | None, state: Any
+) -> pd.DataFrame:
+    """``measures`` has a first axis for the estimate and any limits."""
+    names = [q.name for q in wanted]
+    if state is not None:
+        names = ["time_in_state" if q.is_time_lived else "share" for q in wanted]
+    own, difference, ratio, risks = measures.swapaxes(0, 1)
+    n_values, of_risk = own.shape[1], np.where([isinstance(q, Survival) for q in wanted], 1, np.nan)
+    columns: dict[str, Any] = {
+        "quantity": names * n_values,
+        "at": [q.at for q in wanted] * n_values,
+    }
+    columns |= zip(["estimate", "lower", "upper"], own.reshape(len(own), -1), strict=False)
+    if values is None:
+        return pd.DataFrame(columns)
+    compared = {"difference": difference, "ratio": np.exp(ratio)}
+    if state is None:
+        compared["risk_difference"] = of_risk * (0.0 - difference[[0, 2, 1][: len(own)]])
+        compared["risk_ratio"] = of_risk * np.exp(risks)
+    for name, parts in compared.items():
+        labels = name, f"{name}_lower", f"{name}_upper"
+        columns |= zip(labels, parts.reshape(len(own), -1), strict=False)
+    return pd.DataFrame({"value": [value for value in values for _ in wanted]} | columns)
