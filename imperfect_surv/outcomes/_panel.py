@@ -36,10 +36,12 @@ from .parsing import (
     long_form,
     pick,
     pick_optional,
+    read_bands,
     refuse,
     result_counts,
     show,
     start_of,
+    warn,
 )
 
 
@@ -128,6 +130,7 @@ class PanelData(Outcome):
         entry: Any = None,
         start: Any = None,
         dayfirst: bool | None = None,
+        max_age: float | None = None,
     ) -> Self:
         """Read a table with one row a test.
 
@@ -137,7 +140,8 @@ class PanelData(Outcome):
             The table.
         subject, time, result : str
             The columns. Times are numbers or dates. With ``subject=None`` each row is another
-            person, as in a serosurvey, and the index names them.
+            person, as in a serosurvey, and the index names them. Where each person has one row, a
+            time may be an age band, as in ``from_counts``.
         test, exposure_end : str, optional
             The columns. Left out, a column of that very name is used if there is one.
         entry : str, float or date, optional
@@ -146,6 +150,8 @@ class PanelData(Outcome):
             For dates: the column of enrolment dates, or one date. Times are days from it.
         dayfirst : bool, optional
             Whether 03/04/2021 is 3 April. Needed only if no date in the table settles it.
+        max_age : float, optional
+            The age at which an open band, such as ``65+``, ends.
 
         Returns
         -------
@@ -154,12 +160,16 @@ class PanelData(Outcome):
         """
         frame = as_pandas(frame)
         times = {"time": pick(frame, "time", time)}
+        subjects, results = _subjects(frame, subject), pick(frame, "result", result)
+        if start is None and (times["time"].dtype.kind == "O" or max_age) and subjects.is_unique:
+            read = as_binary(results)
+            times["time"] = _ages(times["time"], read == 1, read >= 0, max_age)
         if (end := pick_optional(frame, "exposure_end", exposure_end)) is not None:
             times["exposure_end"] = end
         times |= pick_limits(frame, (subject, time, result, test, exposure_end, start), entry=entry)
         y = cls(
-            subject=_subjects(frame, subject),
-            result=pick(frame, "result", result),
+            subject=subjects,
+            result=results,
             test=pick_optional(frame, "test", test),
             **elapsed(times, start_of(frame, start), dayfirst),
         )
@@ -226,15 +236,21 @@ class PanelData(Outcome):
         return y
 
     @classmethod
-    def from_counts(cls, time: Data, positive: Data, tested: Data) -> Self:
+    def from_counts(
+        cls, time: Data, positive: Data, tested: Data, *, max_age: float | None = None
+    ) -> Self:
         """Read a survey that gives how many were tested, and how many positive, at each age.
 
         Parameters
         ----------
         time : array-like of shape (n_rows,)
-            The age, or other time, at the test.
+            The age, or other time, at the test. A band such as ``"<1"``, ``"1-4"``,
+            ``"6-11 months"`` or ``"65+"`` stands at its midpoint, and a warning says how each was
+            read: ``1-4`` is [1, 5) before ``5-9``, and ``0-5`` is [0, 5) before ``5-10``.
         positive, tested : array-like of shape (n_rows,)
             Numbers of people.
+        max_age : float, optional
+            The age at which an open band ends.
 
         Returns
         -------
@@ -250,7 +266,8 @@ class PanelData(Outcome):
         """
         check_lengths(time=time, positive=positive, tested=tested)
         counts = result_counts(positive, tested)
-        times = np.repeat(as_finite(time, "time"), counts.sum(axis=1))
+        ages = _ages(time, counts[:, 0], counts.sum(axis=1), max_age)
+        times = np.repeat(as_finite(ages, "time"), counts.sum(axis=1))
         return cls(
             np.arange(len(times)), times, np.tile([1, 0], len(counts)).repeat(counts.ravel())
         )
@@ -355,6 +372,15 @@ def _subjects(frame: pd.DataFrame, subject: str | None) -> pd.Series:
     if subject is not None:
         return pick(frame, "subject", subject)
     return pd.Series(frame.index if frame.index.is_unique else range(len(frame)), frame.index)
+
+
+def _ages(time: Data, positive: Array, tested: Array, max_age: float | None) -> Data:
+    """The times, with each age band replaced by its midpoint."""
+    if (bands := read_bands(time, "time", max_age)) is None:
+        return time
+    warn(bands.reading())
+    bands.doubt_widths(positive, tested)
+    return pd.Series(bands.ages, index_of(time), name=getattr(time, "name", None))
 
 
 def _reduce(extreme: np.ufunc, values: Array, offsets: Array, empty: float) -> Array:

@@ -82,8 +82,7 @@ def plot_positives(
         )
     if X is None and result.columns is not None:
         raise ValueError("This model has covariates. Give them: plot_positives(model, X, y).")
-    read = _markov_results if can.reversible else _test_results
-    found = read(result, X, y, weights)
+    found = expected_results(result, X, y, weights)
     at, observed, expected, limits = _binned(found, n_bins)
     ax = axes(ax)
     if isinstance(y, StateData):
@@ -113,6 +112,11 @@ class _Results(NamedTuple):
     chance: Array
     variance: Array
     states: tuple[Any, ...] = ()
+
+
+def expected_results(result: Result, X: Data, y: Outcome, weights: Array) -> _Results:
+    read = _markov_results if result.capabilities.reversible else _test_results
+    return read(result, X, y, weights)
 
 
 def _binned(found: _Results, n_bins: int) -> tuple[Array, Array, Array, Array]:

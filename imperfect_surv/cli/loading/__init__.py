@@ -2,11 +2,12 @@
 
 from ._labels import as_spelt
 from ._load import load
-from ._roles import DIARIES, EVENTS, STATES, TESTS
+from ._roles import CURRENT, DIARIES, EVENTS, STATES, TESTS
 from ._states import split_pair, state_named, transitions_of
 from ._subjects import Subjects
 
 __all__ = [
+    "CURRENT",
     "DIARIES",
     "EVENTS",
     "STATES",

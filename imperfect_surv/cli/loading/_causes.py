@@ -15,7 +15,7 @@ from .._streams import say, some
 from ._codes import rows_with, word_of, words_of
 from ._kinds import choose_status, refuse_repeats
 from ._roles import CURRENT, EVENTS, INTERVALS, Table, guess_roles
-from ._shapes import age_as_time
+from ._surveys import age_as_time
 
 _NO_EVENT = ("0", "none", *(word for word, value in EVENT_WORDS.items() if value == 0))
 _MOST_CAUSES = 20  # more are likely another column, and each costs a curve

@@ -50,6 +50,7 @@ from ._rows import drop_episodes, drop_incomplete, select
 from ._shapes import as_tests
 from ._states import exact_states, settle_states
 from ._subjects import Subjects, per_subject
+from ._surveys import is_serosurvey, settle_bands
 from ._unused import doubt_unused
 
 Named = Mapping[str, Sequence[str]]
@@ -118,6 +119,7 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
         drop_incomplete(tables, used, others, arguments)
     visits = table.frame
     _settle_codes(table, used[0], arguments)
+    bands = settle_bands(table, kind, used[0], arguments)
     doubt_unused(table, used[0] | values, others, arguments)
     y = outcome_of(kind, tables, used, values, arguments)
     if arguments.start is None:
@@ -134,7 +136,11 @@ def load(arguments: Any, labels: Named, covariates: Named | None = None) -> Subj
     unit = unit if arguments.start is None else "Days"
     files = [each.record(roles) for each, roles in zip(tables, used, strict=True)]
     clock = partial(_row_times, used[0], values, arguments) if kind in (TESTS, STATES) else None
-    return Subjects(y, weights, unit, kind, files, frame, subject, visits, clock)
+    survey = isinstance(y, PanelData) and not values and is_serosurvey(table, used[0], bands)
+    if bands is not None:
+        unit, visits = f"Age ({bands.unit})" if bands.unit else "Age", frame
+    layout = (survey, bands, "weight" in table.made)
+    return Subjects(y, weights, unit, kind, files, frame, subject, visits, clock, *layout)
 
 
 def _tables(arguments: Any, mapped: dict[str, str], labels: list[str]) -> list[Table]:

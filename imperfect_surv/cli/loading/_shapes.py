@@ -13,6 +13,7 @@ from .._streams import say, some
 from ._results import use_codes
 from ._roles import Table, guess_roles, names_people
 from ._rows import leave_out_gaps
+from ._surveys import age_as_time
 from ._unused import doubt_unused
 
 _MANY = 20  # distinct values, from which a column is more likely an identifier than a factor
@@ -119,12 +120,6 @@ def _from_counts(table: Table, in_use: Collection[str], arguments: Any) -> None:
     table.make("subject", "row " + frame.index.astype(str).to_numpy(object)[row] + words, None)
     table.make("result", 1 - negative, names["positive"])
     table.make("weight", counts[row, negative], names["tested"])
-
-
-def age_as_time(table: Table, in_use: Collection[str]) -> None:
-    """Take the age as a survey's time, even if the file also has the calendar year."""
-    ages = [name for name in table.frame if name.partition(" ")[0].partition("_")[0] == "age"]
-    guess_roles(table, ("time",), in_use, prefer=["age"] if "age" in ages else ages)
 
 
 def _own_subjects(table: Table) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
-from ...outcomes import Outcome, label, one_row_each, refuse
+from ...outcomes import AgeBands, Outcome, label, one_row_each, refuse
 from ...tables import normal_name
 
 
@@ -25,6 +25,9 @@ class Subjects:
     subject: str | None  # the column, unless each row is a subject
     visits: pd.DataFrame  # the frame before rows with no result were dropped
     clock: Callable[[pd.DataFrame], Array] | None  # each row's time, if the rows are tests
+    survey: bool  # one test a person, at some age
+    bands: AgeBands | None  # if the ages were given so
+    counted: bool  # the rows were counts of people tested and positive
 
     def columns(self, names: Sequence[str]) -> pd.DataFrame:
         """These columns, with one row a subject, in the outcome's order."""

@@ -1,5 +1,6 @@
 """Parse a user's columns, labels, dates and frames. Nothing here knows the containers."""
 
+from ._bands import AgeBands, read_bands
 from ._columns import (
     BINARY_WORDS,
     MISSING_WORDS,
@@ -49,6 +50,7 @@ __all__ = [
     "MISSING_WORDS",
     "STATUS_WORDS",
     "USE_FROM_EVENTS",
+    "AgeBands",
     "as_binary",
     "as_finite",
     "as_labels",
@@ -88,6 +90,7 @@ __all__ = [
     "pick",
     "pick_all",
     "pick_optional",
+    "read_bands",
     "refuse",
     "result_counts",
     "role_of",

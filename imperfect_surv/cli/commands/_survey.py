@@ -1,0 +1,163 @@
+"""What a serosurvey reports: seroprevalence and the force of infection, by age."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Array
+from ...estimators import result_of, unwrap
+from ...inference import summarize
+from ...outcomes import AgeBands, warn
+from ...plotting import (
+    COLOURS,
+    legend,
+    literal,
+    new_figure,
+    plot_hazard,
+    plot_seroprevalence,
+    seroprevalence_table,
+)
+from .._streams import say, working
+from ..report import Findings
+from ._study import Study
+from ._tables import round_times, stacked
+
+_MOST_STRETCHES = 6
+_MOST_TOGETHER = 3  # groups on one axis, whose intervals would hide each other if there were more
+_STEADY = (
+    "Everyone is born seronegative, and infection does not affect who lives to be surveyed. One "
+    "survey cannot tell a force of infection that varies with age from one that has changed over "
+    "the years: it is read as varying with age alone."
+)
+
+
+def with_risk(curve: pd.DataFrame) -> pd.DataFrame:
+    """A table of the curve, with one minus the survival after its other columns."""
+    sources = {"risk": "survival", "risk_lower": "upper", "risk_upper": "lower"}
+    return curve.assign(**{new: 1 - curve[old] for new, old in sources.items() if old in curve})
+
+
+def add_survey(findings: Findings, curves: dict[Any, Any], study: Study, arguments: Any) -> None:
+    """If the data are a serosurvey, add its tables, figures and assumptions.
+
+    ``curves`` has each group's model, any row of covariates that picks it, and its people.
+    """
+    if not study.source.survey or arguments.given is not None or findings.data is None:
+        return
+    found = {}
+    for name, (model, X, part) in curves.items():
+        with working("Finding the seroprevalence and the force of infection"):
+            shares = seroprevalence_table(model, X, part.y, **part.sampling)
+            found[name] = {
+                "seroprevalence": _with_bands(shares, study.source.bands),
+                "force_of_infection": _force_table(model, X, part.y.time, arguments),
+            }
+    findings.data["survey"] = True
+    findings.tables |= stacked(found)
+    finals = {id(model): unwrap(model)[0] for model, _, _ in curves.values()}.values()
+    if all(hasattr(final, "aic_") for final in finals) and "clusters" not in study.sampling:
+        findings.model["aic"] = aic = sum(final.aic_ for final in finals)
+        say(f"AIC {aic:.1f}" + ", of all groups together" * (len(curves) > 1))
+    steady = _STEADY
+    if any(_starts_positive(model, X) for model, X, _ in curves.values()):
+        steady = steady.replace("Everyone is born seronegative, and infection", "Infection")
+    findings.assumptions.append(steady)
+    say(f"Assumed of the survey: {steady}")
+    if findings.figures:
+        with working("Drawing"):
+            figures = dict(_figures(curves, study, arguments))
+        # --plot saves the first figure, which is the survival unless the risk was asked for.
+        survival = arguments.plot and not (arguments.incidence or arguments.clears)
+        findings.figures = dict([*findings.figures.items()][: bool(survival)]) | figures
+
+
+def _starts_positive(model: Any, X: Any) -> bool:
+    if result_of(model).capabilities.reversible:
+        return bool(model.predict_states([0.0], X)[..., 1].any())
+    return bool(np.any(model.predict_survival(0.0, X) < 1))
+
+
+def _with_bands(shares: pd.DataFrame, bands: AgeBands | None) -> pd.DataFrame:
+    """Name each row by its band, unless ages were pooled."""
+    if bands is None:
+        return shares
+    names = pd.Series(bands.names).groupby((bands.low + bands.high) / 2).agg(", ".join)
+    if shares["age"].isin(names.index).all():
+        shares.insert(0, "band", shares["age"].map(names))
+    return shares
+
+
+def _is_stepped(arguments: Any) -> bool:
+    """Whether the force is constant by assumption, but for any breaks."""
+    return bool(arguments.clears or arguments.method == "exponential")
+
+
+def _edges(ages: Array, arguments: Any) -> Array:
+    """The ages between which to give the force: the model's own breaks, or else round ages."""
+    last = ages.max()
+    inner = arguments.breaks or arguments.knots or []
+    if not (inner or _is_stepped(arguments)):
+        # Each stretch needs a surveyed age, or its force would be a matter of interpolation.
+        ticks = np.array(round_times(0, last, _MOST_STRETCHES))
+        below = np.searchsorted(np.unique(ages), ticks, side="right")
+        inner = ticks[np.unique(below, return_index=True)[1]].tolist()
+    return np.unique([0, last, *(age for age in inner if 0 < age < last)])
+
+
+def _force_table(model: Any, X: Any, ages: Array, arguments: Any) -> pd.DataFrame | None:
+    if ages.max() <= 0:
+        return None
+    edges = _edges(ages, arguments)
+    stretches = np.array(arguments.rates or np.column_stack([edges[:-1], edges[1:]]))
+    try:
+        table = summarize(model, X, rates=stretches)
+    except ValueError as error:  # the analysis stands without this table
+        warn(f"The force of infection could not be found. {error}")
+        return None
+    ends = pd.DataFrame(stretches, columns=["age_from", "age_to"])
+    return ends.join(table.filter(["estimate", "lower", "upper"]))
+
+
+def _figures(curves: dict[Any, Any], study: Study, arguments: Any) -> Iterator[tuple[str, Any]]:
+    together = len(curves) <= _MOST_TOGETHER
+    n_columns, n_rows = (1, 1) if together else (3, -(-len(curves) // 3))
+    size = (6, 4) if together else (10, 0.5 + 2.8 * n_rows)
+    shares, forces = new_figure(*size), new_figure(*size)
+    for place, (name, (model, X, part)) in enumerate(curves.items()):
+        for figure in (shares, forces) if place == 0 or not together else ():
+            figure.add_subplot(n_rows, n_columns, place + 1)
+        one, other = shares.axes[-1], forces.axes[-1]
+        label, colour = (name, COLOURS[place]) if together else (None, COLOURS[0])
+        plot_seroprevalence(model, part.y, X=X, ax=one, label=label, **part.sampling)
+        if (last := part.y.time.max()) > 0:
+            smooth = result_of(model).is_smooth and not _is_stepped(arguments)
+            edges = _edges(part.y.time, arguments)
+            where = {"times": [part.y.time.min(), last]} if smooth else {"edges": edges}
+            plot_hazard(model, X, ax=other, label=label, color=colour, **where)
+        other.set_ylabel("Force of infection")
+        for ax in (one, other):
+            ax.set_xlabel(literal(arguments.time_label or study.source.time_label))
+            if label is not None:
+                legend(ax, title=literal(arguments.group))
+            elif name is not None:
+                ax.set_title(literal(f"{arguments.group}: {name}"), fontsize="medium")
+                if place and ax.get_legend():
+                    ax.get_legend().remove()
+    for figure in (shares, forces):
+        top = max(ax.get_ylim()[1] for ax in figure.axes)
+        for ax in figure.axes:
+            ax.set_ylim(0, top)
+    first = next(iter(curves.values()))[0]
+    limited = hasattr(first, "predict_interval") or hasattr(first, "predict_states_interval")
+    level = f"{100 * (arguments.level if limited else 0.95):g}%"
+    band = f" A band shows {level} limits at each age." * limited
+    dotted = any(line.get_linestyle() == ":" for ax in shares.axes for line in ax.lines)
+    errors = " They include the assay's errors, and so should follow the dotted line." * dotted
+    yield (
+        f"The line is the fitted seroprevalence.{band} Points are the observed shares of positive "
+        f"results, with {level} binomial intervals.{errors}",
+        shares,
+    )
+    yield f"The force of infection: the rate at which the seronegative are infected.{band}", forces
