@@ -66,6 +66,7 @@ _PHRASES = {
     "n_subjects": "--subjects",
     "a hazard_ratio": "a --hazard-ratio",
     "hazard_ratio must": "--hazard-ratio must",
+    " inf with origin": " not reached with origin",
     'origin="uniform"': "--origin uniform",
     'origin="fitted"': "--origin fitted",
     'Use "uniform"': "Use --origin uniform",
@@ -83,18 +84,19 @@ _PHRASES = {
     " with sensitivity_analysis": "",
     "in place of cure_": "in place of the cured share",
     "or in a regression give it fewer share_columns": "or use fewer covariates",
+    "max_age=": "--max-age ",
+    "max_age": "--max-age",
     "given=": "--given ",
     "SplineMLE or ParametricMLE": "--method spline or weibull",
     "use SplineMLE on y.outcome": "leave --episodes out",
     "se SplineMLE": "se --method spline",
     "se ParametricMLE": "se --method weibull",
     "with breaks at": "with --breaks at",
-    "breaks must": "--breaks must",
     "breaks lie at known times, which AcceleratedFailureTime": "--breaks lie at known times, "
     "which --model aft",
     "ProportionalHazards or ProportionalOdds": "--model hazards or odds",
-    "Make it the strata, split it by time in a CovariateHistory, or try ProportionalOdds or "
-    "BoostedHazards": "Give it to --strata, or try --model odds",
+    "make it the strata; or try ProportionalOdds or BoostedHazards": "give it to --strata; or try "
+    "--model odds",
     ' (OneHotEncoder(drop="first") does), or set a ridge penalty with alpha': ", or set a ridge "
     "penalty with --alpha",
     'estimate="prevalence"': "--estimate prevalence",
@@ -137,6 +139,7 @@ _PHRASES = {
 def as_options(message: str, command: str | None = None) -> str:
     """Reword a library message, so that it names options of ``command``, not Python arguments."""
     message = re.sub(_PAIR, _as_pair, message)
+    message = re.sub(r"effect_breaks=\{'([^']*)': \[(\S+?)\]\}", _as_periods, message)
     parts = re.split(f"({_QUOTED})", message)  # a column may be called 'sample_weight'
     message = "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
     if command not in ("fit", "regress"):
@@ -148,6 +151,10 @@ def as_options(message: str, command: str | None = None) -> str:
 def _as_pair(found: re.Match[str]) -> str:
     pair = ">".join(state.strip("'") for state in found.group(2, 3))
     return f'add "{pair}" to ' + ("--misclassification" if found[4] else "--transitions")
+
+
+def _as_periods(found: re.Match[str]) -> str:
+    return f"--effect-breaks {found[1]}={float(found[2]):.10g}"
 
 
 def is_followed(message: str, given: float | None) -> bool:
@@ -174,6 +181,8 @@ def _possible(sentence: str, command: str) -> str:
 
 def _with_options(message: str) -> str:
     message = re.sub(r"Raise max_iter( \(now .*\) or tol)?", "Try another --method", message)
+    message = re.sub(r"\bbreaks must", "--breaks must", message)
+    message = message.replace("effect_breaks", "--effect-breaks")
     for phrase, option in _PHRASES.items():
         message = message.replace(phrase, option)
     message = re.sub(

@@ -12,6 +12,7 @@ _OF_ONE_EVENT = (
     *("method", "interpolation", "knots", "prevalence", "cure", "odds", "resolution", "origin"),
     *("window", "window_sensitivity", "error_correlation", "cutoff", "exit", "died", "episodes"),
     *("quantiles", "horizons", "rates", "incidence", "strata", "cause"),
+    *("effect_breaks", "shared_accuracy"),
 )
 _OF_ERRORS = ("sensitivity", "specificity", "window", "window_sensitivity", "error_correlation")
 IMPERFECT_CAUSES = (
@@ -22,10 +23,13 @@ _NOT_WITH_CAUSES = {
     **dict.fromkeys((*_OF_ERRORS, "wide", "visits", "drop_missing"), IMPERFECT_CAUSES),
     **dict.fromkeys(("exit", "died"), "Make death one of the causes, or leave --cause out."),
     **dict.fromkeys(("prevalence", "cure", "cutoff", "episodes", "changing"), "Leave it out."),
+    "effect_breaks": "Leave it out.",
+    "shared_accuracy": IMPERFECT_CAUSES,
     "estimate": f"It has no cured or prevalent share. {IMPERFECT_CAUSES}",
 }
 _INSTEAD = {
     "cause": "Make each cause a state, with --transitions.",
+    "shared_accuracy": "Use regress, which has one accuracy for all subjects.",
     "method": "Its rates are constant, or change at --breaks.",
     "model": "Covariates multiply the rates, and so have hazard ratios.",
     "prevalence": "Give the shares at time 0 to --initial.",
@@ -43,6 +47,7 @@ KINDS_OF_FILE = """Its columns tell the kind of data:
   test results      subject, time, result; if needed test, exposure_end
                     with --wide, one column a visit: Month 3, m6, day_30
   serosurveys       age, result; or counts as age, positive, tested
+                    an age may be a band: <1, 1-4, 5-9, 65+
   competing causes  intervals, or a time, with --cause; if seen once, add --survey
   states            subject, time, state; with --transitions
   diaries           subject, left, right; and a second file with subject, time, protected
@@ -62,6 +67,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--wide", action="store_true", help="a column for each visit, with its time in its name")
     add("--visits", **several, metavar="NAME=TIME,...", help="the same, with the times given here")
     add("--survey", action="store_true", help="each row is another person, tested once")
+    add("--max-age", type=float, metavar="AGE", help="where an open age band, such as 65+, ends")
     add("--start", metavar="COLUMN|DATE", help="count dates in days from this")
     add("--weight", metavar="COLUMN", help="how often each subject occurs")
     add("--robust", action="store_true", help="sandwich errors; --weight has sampling weights")

@@ -41,6 +41,7 @@ _NUMBERS = ("--times", "--knots", "--given", "--rates", *SIGNED_OPTIONS)
 # The options that each release added to fit and regress, the newest first. An abbreviation that
 # was once clear keeps its meaning, so a new option belongs here.
 _ADDED = (
+    "--max-age --reference --shared-accuracy --effect-breaks --standardize --values",
     "--cause",
     "--clears --exact --initial --misclassification --transitions --verified",
     "--error-correlation",
@@ -49,6 +50,7 @@ _ADDED = (
     "--given --horizons --ignore-case --not-yet --prevalence --quantiles --rates --report "
     "--summary --survey --table --visits --whole-days --wide",
 )
+_ADDED_TO_REGRESS = "--horizons --quantiles --time-label --times"  # fit had these before
 
 _EXAMPLES = """examples:
   imperfect-surv demo
@@ -61,6 +63,9 @@ imperfect-surv COMMAND --help has each command's options."""
 _FIT_EXAMPLES = """examples:
   events between visits, in two arms
     imperfect-surv fit visits.xlsx --group arm --intervals --report report.html
+  the risk by a year against placebo, with one estimated accuracy for both arms
+    imperfect-surv fit tests.csv --group arm --reference placebo --times 365 \\
+        --method spline --estimate sensitivity --shared-accuracy --intervals
   one endpoint of a trial's ADTTE file
     imperfect-surv fit adtte.xpt --where paramcd=OS --group trtp
   imperfect tests, with accuracy from a validation study
@@ -106,6 +111,13 @@ _FIT_EXAMPLES = """examples:
 _REGRESS_EXAMPLES = """examples:
   hazard ratios, within sites
     imperfect-surv regress visits.csv --covariates arm,age --strata site
+  each arm's adjusted risk by a year, and the difference from placebo
+    imperfect-surv regress visits.csv --covariates arm,age --reference arm=placebo \\
+        --standardize arm --times 365 --report report.html
+  the ratio of the arms at each site, and a test that they differ
+    imperfect-surv regress visits.csv --covariates arm:site,age
+  a vaccine that wanes
+    imperfect-surv regress visits.csv --covariates arm --effect-breaks arm=180
   imperfect tests, and a covariate that changes from visit to visit
     imperfect-surv regress tests.csv --covariates arm --changing weight \\
         --sensitivity 0.93 --specificity 0.99
@@ -159,7 +171,8 @@ def _spelt_out(argv: Sequence[str]) -> list[str]:
     for place, word in enumerate(takewhile("--".__ne__, argv)):
         start, sign, value = word.partition("=")
         found = {name for name in options if start.startswith("--") and name.startswith(start)}
-        for added in _ADDED if argv[0] == "fit" else _ADDED[:-1]:  # regress came later
+        # regress came after the oldest of these
+        for added in _ADDED if argv[0] == "fit" else (_ADDED_TO_REGRESS, *_ADDED[:-1]):
             if start not in options and len(found) > 1:
                 found -= set(added.split())
         if len(found) == 1:
@@ -208,44 +221,62 @@ def _parser() -> argparse.ArgumentParser:
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("common options").add_argument
     add("--group", metavar="COLUMN,...", help="fit a curve for each value, and compare them")
+    add("--reference", metavar="GROUP", help="the one to compare with; by default the first")
     add("--times", type=numbers, metavar="T,...", help="by default, where the curve changes")
     add("--quantiles", type=numbers, metavar="Q,...", help="such as 0.5,0.975")
     kinds, about = ("profile", "wald", "bootstrap"), "add confidence limits; alone, it picks a kind"
     add("--intervals", nargs="?", const="auto", choices=("auto", *kinds), help=about)
     _add_common(add)
     add_file_options(parser)
-    _add_model(parser.add_argument_group("more of the model").add_argument)
+    add = parser.add_argument_group("more of the model").add_argument
+    _add_model(add)
+    add("--shared-accuracy", action="store_true", help="one estimated accuracy for all groups")
 
     add = parser.add_argument_group("more results").add_argument
-    horizons = wraps(numbers)(partial(numbers, or_inf=True))
-    about = "the mean time free of it, up to each; inf for the whole mean"
-    add("--horizons", type=horizons, metavar="T,...", help=about)
+    _add_horizons(add)
     add("--rates", type=_stretches, metavar="A:B,...", help="events per time at risk, in each")
     add("--given", type=_time, metavar="T", help="among those who had no event by this time")
-    add("--incidence", action="store_true", help="draw cumulative incidence, not survival")
+    add("--incidence", action="store_true", help="give the risk, 1 - survival, in figure and table")
     add("--time-label", metavar="TEXT", help="for the figure's axis")
-    _add_results(add, ("curve", "quantities", "incidence", "time_lost", *_TABLES))
+    own = ("estimates", "contrasts", "quantities", "distribution", "incidence", "time_lost")
+    _add_results(add, ("curve", *own, "seroprevalence", "force_of_infection", *_TABLES))
     parser.set_defaults(table=None)  # it depends on the model
 
 
 def _add_regress(parser: argparse.ArgumentParser) -> None:
     columns: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN,..."}
     add = parser.add_argument_group("common options").add_argument
-    add("--covariates", **columns, help="text is compared with its first level")
+    add("--covariates", **columns, help="text is a factor; A:B adds an interaction")
+    by_column = columns | {"metavar": "COLUMN=VALUE,..."}
+    add("--reference", **by_column, help="a factor's level to compare with; by default the first")
     add("--model", choices=("hazards", "odds", "aft"), default="hazards", help="default hazards")
     add("--factors", **columns, help="covariates whose numbers are only codes")
     add("--changing", **columns, help="covariates that change from visit to visit")
     add("--strata", metavar="COLUMN,...", help="each value has a curve of its own")
+    add("--standardize", metavar="COLUMN", help="the cohort's results if all had each value")
     _add_common(add)
     add_file_options(parser)
     add = parser.add_argument_group("more of the model").add_argument
+    about = "the times at which a column's hazard ratio may change"
+    add("--effect-breaks", action="append", metavar="COLUMN=T,...", help=about)
     add("--alpha", type=float, default=0.0, help="a ridge penalty; default 0")
     _add_model(add)
 
     add = parser.add_argument_group("more results").add_argument
     kinds, about = ("auto", "wald", "bootstrap"), "the kind of limits; by default it is picked"
     add("--intervals", nargs="?", const="auto", default="auto", choices=kinds, help=about)
-    _add_results(add, ("coefficients", *_TABLES))
+    add("--times", type=numbers, metavar="T,...", help="of the standardised risks")
+    add("--quantiles", type=numbers, metavar="Q,...", help="of the standardised curves")
+    _add_horizons(add)
+    add("--values", **by_column, help="for --standardize and for subgroups, as age=40,60")
+    add("--time-label", metavar="TEXT", help="for the figure's axis")
+    _add_results(add, ("coefficients", "subgroups", "standardized", "levels", *_TABLES))
+
+
+def _add_horizons(add: Any) -> None:
+    horizons = wraps(numbers)(partial(numbers, or_inf=True))
+    about = "the mean time free of it, up to each; inf for the whole mean"
+    add("--horizons", type=horizons, metavar="T,...", help=about)
 
 
 def _add_plan(parser: argparse.ArgumentParser) -> None:

@@ -9,6 +9,9 @@ from ._performance import plot_performance, plot_zip
 from ._positives import plot_positives
 from ._sensitivity_curve import plot_sensitivity_curve
 from ._sensitivity_curve import sensitivity_table as sensitivity_table
+from ._seroprevalence import plot_seroprevalence
+from ._seroprevalence import seroprevalence_table as seroprevalence_table
+from ._standardized import plot_standardized
 from ._states import plot_states
 from ._studies import plot_bias, plot_coverage, plot_mise
 from ._style import COLOURS as COLOURS
@@ -34,6 +37,8 @@ __all__ = [
     "plot_positives",
     "plot_sensitivity",
     "plot_sensitivity_curve",
+    "plot_seroprevalence",
+    "plot_standardized",
     "plot_states",
     "plot_timeline",
     "plot_zip",

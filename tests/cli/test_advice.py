@@ -56,6 +56,8 @@ def test_each_option_that_a_message_names_exists():
 @pytest.mark.parametrize("command", OPTIONS)
 def test_a_message_names_only_options_of_its_own_subcommand(command):
     own = {PACKAGE / f"cli/commands/_{name}.py": name for name in OPTIONS}
+    parts = {"_shared": "fit", "_terms": "regress", "_standardized": "regress"}
+    own |= {PACKAGE / f"cli/commands/{name}.py": owner for name, owner in parts.items()}
     texts = [text for path in own if own[path] == command for text in messages(path)]
     if command in ("fit", "regress"):
         apart = ("_parser.py", "_advice.py", "_planning.py")
@@ -73,8 +75,18 @@ def test_a_message_names_only_options_of_its_own_subcommand(command):
     }
     # These follow from an option or a check that only the other subcommand has.
     unreachable = {
-        "fit": ("--breaks lie at known times", "Give it to --strata"),
-        "regress": ("--given X lies after", "--horizons must", "rates must start"),
+        "fit": (
+            "--breaks lie at known times",
+            "Give it a hazard ratio",
+            "--effect-breaks",
+            "The --effect-breaks",
+        ),
+        "regress": (
+            "--given X lies after",
+            " Ask for later times",
+            "--reference names one",
+            "rates must start",
+        ),
     }
     assert not {text for text in wrong if not text.startswith(unreachable.get(command, ()))}
 

@@ -153,4 +153,7 @@ def other_origin(final: Any, y: Any, weights: Any, given: float | None) -> Itera
             return
     if f"{own:.3g}" != f"{its:.3g}":
         caveat = " That fit has warnings of its own." * bool(doubts)
-        yield f"With --origin {other} the median is {its:.4g}, not {own:.4g}.{caveat}"
+        text = f"{its:.4g}, not {own:.4g}"
+        if np.isinf([own, its]).any():
+            text = f"{its:.4g}" if np.isinf(own) else "not reached"
+        yield f"With --origin {other} the median is {text}.{caveat}"

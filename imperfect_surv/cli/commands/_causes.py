@@ -13,15 +13,15 @@ from ...plotting import literal, new_figure, plot_states
 def cause_tables(model: Any, times: Any, arguments: Any) -> dict[str, pd.DataFrame]:
     """Each cause's cumulative incidence, and the time that it takes away up to any horizons."""
     given = arguments.given
-    tables = {"incidence": _by_cause(model, "predict_incidence", "time", times, given)}
+    tables = {"incidence": by_cause(model, "predict_incidence", "time", times, given)}
     if horizons := [
         each for each in arguments.horizons or () if each < np.inf
     ]:  # or it is infinite
-        tables["time_lost"] = _by_cause(model, "time_lost", "horizon", horizons, given)
+        tables["time_lost"] = by_cause(model, "time_lost", "horizon", horizons, given)
     return tables
 
 
-def _by_cause(model: Any, method: str, axis: str, at: Any, given: float | None) -> pd.DataFrame:
+def by_cause(model: Any, method: str, axis: str, at: Any, given: float | None) -> pd.DataFrame:
     causes = unwrap(model)[0].causes_
     table = pd.DataFrame({"cause": np.repeat(causes, len(at)), axis: np.tile(at, len(causes))})
     table[method.removeprefix("predict_")] = getattr(model, method)(at, given=given).T.ravel()

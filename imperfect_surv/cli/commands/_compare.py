@@ -22,7 +22,7 @@ from ._study import Study
 from ._tables import significance_table
 
 _MOST_GROUPS = 30
-_ALL = "(all)"
+ALL = "(all)"
 
 
 def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
@@ -38,14 +38,14 @@ def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
             if isinstance(estimator, HazardsEstimator):
                 tests = _hazard_tests(clone(estimator), study)
             else:
-                tests = {_ALL: _test(_as_likelihood(estimator, study.y), study)}
+                tests = {ALL: _test(_as_likelihood(estimator, study.y), study)}
     except ValueError as error:
         say(as_options(f"The groups could not be compared. {error}", "fit"))
         return None
     for doubt in dict.fromkeys(str(doubt.message) for doubt in doubts):
         warn(f"In the test between groups: {doubt}")
     for hazard, (test, (statistic, freedom, p_value)) in tests.items():
-        of = "" if hazard == _ALL else f", of the hazard of {'cause ' * bool(study.causes)}{hazard}"
+        of = "" if hazard == ALL else f", of the hazard of {'cause ' * bool(study.causes)}{hazard}"
         say(
             f"{test[0].upper()}{test[1:]} test between the groups{of}: statistic {statistic:.4g}, "
             f"degrees of freedom {freedom}, p = {p_value:.3g}"
@@ -83,12 +83,12 @@ def _hazard_tests(estimator: Any, study: Study) -> dict[str, tuple[str, Any]]:
     y, hazards = study.y, study.causes or ("onset", "death", "death_after_onset")
     if "clusters" not in study.sampling:
         test = partial(compare_groups, estimator, y, study.groups, sample_weight=study.weights)
-        results = {_ALL: test()} | {hazard: test(cause=hazard) for hazard in hazards}
+        results = {ALL: test()} | {hazard: test(cause=hazard) for hazard in hazards}
         return {hazard: (result.method, result) for hazard, result in results.items()}
     if isinstance(estimator.baseline, TurnbullNPMLE):
         say("For sandwich errors, the tests between the groups use a spline for each cause.")
         estimator.set_params(baseline=SplineMLE())
-    tests, table = {_ALL: _test(estimator, study)}, estimator.summary()
+    tests, table = {ALL: _test(estimator, study)}, estimator.summary()
     if len(set(study.groups)) > 2:  # type: ignore[arg-type]
         say(
             "With sandwich errors, several groups are compared on all hazards together. For each "

@@ -11,46 +11,51 @@ from ..._typing import Array
 from ...estimators import unwrap
 from ...likelihood.curves import SmoothCurve, grid_start
 from ...outcomes import warn
-from ...plotting import legend, literal, new_figure, plot_curve, plot_states
 from .._options import is_markov
 from .._streams import say, working
 from ..loading import TESTS
 from ..report import Findings, deliver
+from . import _shared
 from ._assumptions import assumptions_of, has_correlated_errors, other_origin
-from ._causes import cause_figures, cause_tables
-from ._compare import compare
+from ._causes import cause_tables
+from ._compare import ALL, compare
+from ._curve_figures import curve_figures
+from ._estimates import (
+    Curve,
+    contrasts,
+    distribution_table,
+    estimate_table,
+    main_times,
+    median_limits,
+)
 from ._fit_markov import analyse_markov
 from ._model import build, choose_intervals, choose_method, with_competing_events, with_intervals
 from ._sensitivity import sensitivity_figure, sensitivity_tables
-from ._study import Study, read_study
-from ._tables import (
-    check_table,
-    curve_table,
-    parameter_table,
-    quantity_table,
-    round_times,
-    stacked,
-    wants_checks,
-)
+from ._study import Study, naming_group, read_study
+from ._survey import add_survey, with_risk
+from ._tables import check_table, curve_table, parameter_table, round_times, stacked, wants_checks
 
 _MOST_TIMES = 50
-_MOST_PANELS = 6
+_OF_SURVEYS = ("seroprevalence", "force_of_infection")
+
+Tables = dict[str, Any]
 
 
 def run(arguments: Any) -> None:
     if is_markov(arguments):
-        deliver(analyse_markov, arguments, aside=("parameters", "durations"))
+        deliver(analyse_markov, arguments, aside=("parameters", "durations", *_OF_SURVEYS))
     else:
-        deliver(_analyse, arguments, aside=("quantities", "time_lost"))
+        deliver(_analyse, arguments, aside=("quantities", "time_lost", "contrasts", *_OF_SURVEYS))
 
 
 def _analyse(arguments: Any) -> Findings:
-    study = read_study(arguments, arguments.group, "--group")
-    method = choose_method(arguments, study)
+    study = read_study(arguments, arguments.group, "--group").with_first(arguments.reference)
+    method, shared = choose_method(arguments, study), arguments.shared_accuracy
     reader = build(arguments, study, method)
     estimator = with_competing_events(reader, study)
-    intervals = choose_intervals(estimator, arguments)
-    wrapped = with_intervals(estimator, intervals, arguments)
+    whole = _shared.stratified(reader, study, arguments) if shared else estimator
+    intervals = choose_intervals(whole, arguments)
+    wrapped = with_intervals(whole, intervals, arguments)
     limits = "" if intervals is None else f", with {type(wrapped).__name__}"
     say(f"{study.size}, fitted by {method}{limits}.")
     stated = arguments.sensitivity or arguments.specificity or arguments.estimate
@@ -58,83 +63,162 @@ def _analyse(arguments: Any) -> Findings:
         say("No --sensitivity or --specificity: the tests count as perfect.")
     findings = study.findings(arguments, method, intervals, regression=None)
     findings.model["correlated_errors"] = has_correlated_errors(reader.get_params())
+    findings.model["shared_accuracy"] = shared
     findings.assumptions = list(assumptions_of(reader, study.y, arguments))
+    findings.assumptions += _shared.assumed(arguments, with_limits=intervals is not None)
     if arguments.given is not None:
         given = f"Results are for those who had no event by time {arguments.given:g}."
         findings.assumptions.append(given)
     say("Assumed: " + " ".join(findings.assumptions))
 
-    models, found = {}, {}
-    for name, part in study.parts():
-        prefix = "" if name is None else f"Group {name!r}: "
-        try:
-            with study.naming_rows():
-                models[name], found[name] = _fit_one(wrapped, part, prefix, arguments, findings)
-        except ValueError as error:
-            raise ValueError(prefix + str(error)) from None
-    times = np.array(arguments.times or _default_times(list(models.values())))
-    if arguments.given is not None and not arguments.times:
-        times = np.union1d(times[times > arguments.given], arguments.given)
-    for name, model in models.items():
-        with working("Finding the curve's limits", shown=intervals != "bootstrap"):
-            found[name]["curve"] = curve_table(model, times, arguments.given)
-            if study.causes:
-                found[name] |= cause_tables(model, times, arguments)
-        last = model.unique_times_[-1]
-        if times.max() > last and model.predict_survival(last) > 0:
-            whose = "The curve" if name is None else f"The curve of {name!r}"
-            warn(f"{whose} rests on no data after time {last:g}.")
-    findings.tables = stacked(found)
+    with study.naming_rows():
+        curves, found = (_fit_together if shared else _fit_apart)(
+            wrapped, study, arguments, findings
+        )
+    with working("Finding the curve's limits", shown=intervals != "bootstrap"):
+        _add_curves(curves, found, arguments)
+        between = _add_estimates(curves, found, study, arguments)
+    findings.tables = stacked(found) | between
     if (tests := compare(estimator, study, arguments.group)) is not None:
         findings.tables["tests"] = tests
+    models = {name: curve.model for name, curve in curves.items()}
     if arguments.plot or arguments.report:
         with working("Drawing", shown=intervals != "bootstrap"):
-            findings.figures = dict(_figures(models, study, arguments))
+            findings.figures = dict(curve_figures(curves, study, arguments))
             findings.figures |= sensitivity_figure(models, arguments.level)
+    add_survey(findings, curves, study, arguments)
     return findings
 
 
-def _fit_one(
-    wrapped: Any, study: Study, prefix: str, arguments: Any, findings: Findings
-) -> tuple[Any, dict[str, Any]]:
-    """One group's model, and its tables."""
-    with working(f"{prefix}Fitting", shown=findings.model["intervals"] != "bootstrap"):
-        model = clone(wrapped).fit(study.y, **study.sampling)
-        final, parameters = unwrap(model)[0], parameter_table(model)
-        fit = study.counts() | {
-            "median": float(final.predict_quantile(0.5, given=arguments.given)),
-            "log_likelihood": getattr(final, "log_likelihood_", np.nan),
-        }
-        say(prefix + ", ".join(_facts(final, fit, parameters, study.weights is not None)))
-        if _is_beyond(final, fit["median"]):
-            warn(
-                f"{prefix}The median, {fit['median']:{_digits(final)}}, rests on the model's tail: "
-                f"follow-up ends at {final.unique_times_[-1]:g}. Report --times or --horizons "
-                "within it."
-            )
-        weights = study.sampling.get("sample_weight")
-        for text in other_origin(final, study.y, weights, arguments.given):
-            say(prefix + text)
-            findings.assumptions.append(prefix + text)
-        tables = {"fits": pd.DataFrame([fit]), "parameters": parameters}
-        tables |= sensitivity_tables(model)
-        tables["quantities"] = quantity_table(model, arguments)
+def _fit_apart(
+    wrapped: Any, study: Study, arguments: Any, findings: Findings
+) -> tuple[dict[Any, Curve], dict[Any, Tables]]:
+    curves, found = {}, {}
+    for name, part in study.parts():
+        with naming_group(name) as prefix:
+            with working(f"{prefix}Fitting", shown=findings.model["intervals"] != "bootstrap"):
+                model = clone(wrapped).fit(part.y, **part.sampling)
+                curves[name] = curve = Curve(model, None, part)
+                final, parameters = unwrap(model)[0], parameter_table(model)
+                found[name] = tables = _describe(curve, parameters, prefix, arguments)
+                tables |= {"parameters": parameters, **sensitivity_tables(model)}
+                tables["distribution"] = distribution_table(curve, parameters)
+                if tables["distribution"] is not None:
+                    new = ~tables["distribution"]["parameter"].isin(parameters["parameter"])
+                    say(prefix + ", ".join(_parameters(tables["distribution"][new], final)))
+                weights = part.sampling.get("sample_weight")
+                for text in other_origin(final, part.y, weights, arguments.given):
+                    say(prefix + text)
+                    findings.assumptions.append(prefix + text)
+            if wants_checks(arguments):
+                tables["checks"] = check_table(
+                    wrapped, None, part.y, part.weights, arguments, prefix
+                )
+    return curves, found
+
+
+def _fit_together(
+    model: Any, study: Study, arguments: Any, findings: Findings
+) -> tuple[dict[Any, Curve], dict[Any, Tables]]:
+    X, curves, found = _shared.strata_of(study), {}, {}
+    with working("Fitting", shown=findings.model["intervals"] != "bootstrap"):
+        final, parameters = (
+            unwrap(model.fit(X, study.y, **study.sampling))[0],
+            parameter_table(model),
+        )
+    facts = [f"log-likelihood {final.log_likelihood_:.4f}", *_parameters(parameters, final)]
+    say("All groups: " + ", ".join(facts))
+    for name, part in study.parts():
+        with naming_group(name) as prefix:
+            curves[name] = Curve(model, X[X["group"] == name].iloc[:1], part)
+            found[name] = _describe(curves[name], parameters.iloc[:0], prefix, arguments)
+    found[ALL] = {"parameters": parameters, **sensitivity_tables(model)}
+    findings.model["log_likelihood"] = final.log_likelihood_
     if wants_checks(arguments):
-        tables["checks"] = check_table(wrapped, None, study.y, study.weights, arguments, prefix)
-    return model, tables
+        found[ALL]["checks"] = check_table(model, X, study.y, study.weights, arguments)
+    return curves, found
 
 
-def _facts(final: Any, fit: dict[str, Any], parameters: Any, weighted: bool) -> Iterator[str]:
-    form, beyond = _digits(final), _is_beyond(final, fit["median"])
-    median = f"median {fit['median']:{form}}" + " (extrapolated)" * beyond
-    yield median if np.isfinite(fit["median"]) else "median not reached"
-    if hasattr(final, "log_likelihood_"):
-        yield f"log-likelihood {final.log_likelihood_:.4f}"
+def _describe(curve: Curve, parameters: pd.DataFrame, prefix: str, arguments: Any) -> Tables:
+    """Say one group's median and parameters, and return its tables of ``fits`` and quantities."""
+    final, given = unwrap(curve.model)[0], arguments.given
+    median = float(np.ravel(final.predict_quantile(0.5, curve.X, given=given))[0])
+    beyond = bool(median < np.inf and median - curve.last > 1e-9 * abs(curve.last))
+    own = getattr(final, "log_likelihood_", np.nan) if curve.X is None else np.nan
+    fit = curve.study.counts() | {"median": median, "log_likelihood": own}
+    # Profile limits of a median cost dozens of fits, so they wait to be asked for.
+    saved = arguments.report or arguments.summary or arguments.table == "fits"
+    if hasattr(curve.model, "predict_interval") and (saved or not curve.is_profiled):
+        fit |= median_limits(curve, given)
+    fit["median_extrapolated"] = beyond
+    facts = [*_facts(final, fit, curve.study.weights is not None), *_parameters(parameters, final)]
+    say(prefix + ", ".join(facts))
+    if beyond and not curve.study.source.survey:  # whose answer is not the median
+        warn(
+            f"The median, {median:{_digits(final)}}, rests on the model's tail: follow-up ends at "
+            f"{curve.last:g}. Report --times or --horizons within it."
+        )
+    wanted = {name: getattr(arguments, name) or () for name in ("quantiles", "horizons", "rates")}
+    quantities = curve.summarize(**wanted, given=given) if any(wanted.values()) else None
+    return {"fits": pd.DataFrame([fit]), "quantities": quantities}
+
+
+def _add_curves(curves: dict[Any, Curve], found: dict[Any, Tables], arguments: Any) -> None:
+    times = np.array(arguments.times or _default_times([c.model for c in curves.values()]))
+    if arguments.given is not None and not arguments.times:
+        times = np.union1d(times[times > arguments.given], arguments.given)
+    for name, curve in curves.items():
+        with naming_group(name):
+            table = curve_table(curve.model, times, arguments.given, curve.X)
+            found[name]["curve"] = with_risk(table) if arguments.incidence else table
+            if curve.study.causes:
+                found[name] |= cause_tables(curve.model, times, arguments)
+        if times.max() > curve.last and curve.model.predict_survival(curve.last, curve.X) > 0:
+            whose = "The curve" if name is None else f"The curve of {name!r}"
+            warn(f"{whose} rests on no data after time {curve.last:g}.")
+
+
+def _add_estimates(
+    curves: dict[Any, Curve], found: dict[Any, Tables], study: Study, arguments: Any
+) -> dict[str, pd.DataFrame]:
+    """Add each group's main estimates where they are wanted, and return any ``contrasts``."""
+    saved = arguments.report or arguments.summary or arguments.table == "estimates"
+    times, horizons = main_times([curve.study for curve in curves.values()], arguments)
+    if not (saved or len(curves) > 1) or not (times or horizons):
+        return {}
+    for name, curve in curves.items():
+        with naming_group(name):
+            found[name]["estimates"] = estimate_table(
+                curve, found[name], times, horizons, arguments
+            )
+    if len(curves) == 1:
+        return {}
+    if arguments.shared_accuracy:
+        model = next(iter(curves.values())).model
+        return {"contrasts": _shared.shared_contrasts(model, study, times, horizons)}
+    return {"contrasts": contrasts({name: found[name]["estimates"] for name in curves})}
+
+
+def _facts(final: Any, fit: dict[str, Any], weighted: bool) -> Iterator[str]:
+    def shown(time: float) -> str:
+        return f"{time:{_digits(final)}}" if np.isfinite(time) else "not reached"
+
+    median = f"median {shown(fit['median'])}" + " (extrapolated)" * fit["median_extrapolated"]
+    if np.isfinite(fit.get("median_lower", np.nan)):
+        median += f" ({shown(fit['median_lower'])} to {shown(fit['median_upper'])})"
+    yield median
+    if not np.isnan(fit["log_likelihood"]):
+        yield f"log-likelihood {fit['log_likelihood']:.4f}"
     if getattr(final, "n_without_episode_", 0):
         unit = "infected records" if weighted else "infections"
         yield f"{final.n_without_episode_} {unit} with no episode put at their right end"
-    for row in parameters.itertuples():
-        limits = f" ({row.lower:{form}} to {row.upper:{form}})" if "lower" in parameters else ""
+
+
+def _parameters(table: pd.DataFrame, final: Any) -> Iterator[str]:
+    form = _digits(final)
+    for row in table.itertuples():
+        known = "lower" in table and not np.isnan(row.lower)
+        limits = f" ({row.lower:{form}} to {row.upper:{form}})" if known else ""
         yield f"{row.parameter} {row.estimate:{form}}{limits}"
 
 
@@ -148,41 +232,6 @@ def _digits(final: Any) -> str:
     """Four digits, and more for those that all times share, as calendar years do."""
     first, last = _span(times) if len(times := final.unique_times_) else (0, 0)
     return f".{4 + round(np.log10(last / (last - first))) if 0 < first < last else 4}g"
-
-
-def _is_beyond(final: Any, time: float) -> bool:
-    return bool(time < np.inf and time - (last := final.unique_times_[-1]) > 1e-9 * abs(last))
-
-
-def _figures(models: dict[Any, Any], study: Study, arguments: Any) -> Iterator[tuple[str, Any]]:
-    figure, time = new_figure(6, 4), literal(arguments.time_label or study.source.time_label)
-    if study.causes:
-        yield from cause_figures(models, time, arguments)
-    ax, kind = figure.subplots(), "incidence" if arguments.incidence else "survival"
-    for name, model in models.items():
-        plot_curve(model, ax=ax, kind=kind, label=name, given=arguments.given)
-    ax.set_xlabel(time)
-    if arguments.group is not None:
-        legend(ax, title=literal(arguments.group))
-    caption = (
-        "The share who have had the event" if arguments.incidence else "The share without the event"
-    )
-    if study.causes:
-        caption = caption.replace("the event", "an event of any cause")
-    if study.deaths:
-        caption = "The share ill or dead" if arguments.incidence else "The share alive and free"
-        ax.set_ylabel(caption.removeprefix("The ").capitalize())
-    caption += "."
-    if hasattr(model, "predict_interval"):
-        caption += f" A band shows {100 * arguments.level:g}% limits at each time."
-    if ax.patches:
-        caption += " Within a hatched box the data do not say where the curve runs."
-    yield caption, figure
-    for name, model in models.items() if study.deaths and len(models) <= _MOST_PANELS else ():
-        figure = new_figure(6, 4)
-        plot_states(model, ax=figure.subplots(), given=arguments.given).set_xlabel(time)
-        where = "" if name is None else f" in group {name}"
-        yield f"The shares free, ill and dead{where}.", figure
 
 
 def _default_times(models: list[Any]) -> list[float]:

@@ -1,8 +1,5 @@
 """``imperfect-surv fit`` with ``--clears`` or ``--transitions``."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,12 +14,13 @@ from ._compare import compare
 from ._markov_model import build_markov, markov_assumptions
 from ._markov_results import default_times, state_figures, state_tables
 from ._model import choose_intervals, with_intervals
-from ._study import Study, read_study
+from ._study import Study, naming_group, read_study
+from ._survey import add_survey
 from ._tables import check_table, parameter_table, stacked, wants_checks
 
 
 def analyse_markov(arguments: Any) -> Findings:
-    study = read_study(arguments, arguments.group, "--group")
+    study = read_study(arguments, arguments.group, "--group").with_first(arguments.reference)
     method, estimator = build_markov(arguments, study)
     intervals = choose_intervals(estimator, arguments)
     wrapped = with_intervals(estimator, intervals, arguments)
@@ -38,14 +36,14 @@ def analyse_markov(arguments: Any) -> Findings:
 
     fits, found = {}, {}
     for name, part in study.parts():
-        prefix = "" if name is None else f"Group {name!r}: "
-        with _naming(prefix):
+        with naming_group(name) as prefix:
             with working(f"{prefix}Fitting", shown=intervals != "bootstrap"):
                 model = clone(wrapped).fit(part.y, **part.sampling)
             fits[name], found[name] = (model, part), _tables(model, part, prefix, arguments)
     times = arguments.times or default_times([m for m, _ in fits.values()], arguments.given)
     for name, (model, _) in fits.items():
-        found[name] |= state_tables(model, times, arguments.given)
+        with naming_group(name):
+            found[name] |= state_tables(model, times, arguments.given)
         result: Any = result_of(model)
         whose = "The states" if name is None else f"The states in group {name!r}"
         first = result.specification.origin if arguments.given is None else arguments.given
@@ -59,19 +57,13 @@ def analyse_markov(arguments: Any) -> Findings:
     if arguments.plot or arguments.report:
         with working("Drawing", shown=intervals != "bootstrap"):
             findings.figures = dict(state_figures(fits, arguments))
+    add_survey(
+        findings,
+        {name: (model, None, part) for name, (model, part) in fits.items()},
+        study,
+        arguments,
+    )
     return findings
-
-
-@contextmanager
-def _naming(prefix: str) -> Iterator[None]:
-    """Put the group before each error and warning, as a rate may be unidentified in just one."""
-    try:
-        with warnings.catch_warnings(record=True) as doubts:
-            yield
-    except ValueError as error:
-        raise ValueError(prefix + str(error)) from None
-    for text in dict.fromkeys(str(doubt.message) for doubt in doubts):  # the checks fit it again
-        warn(prefix + text.removeprefix(prefix))
 
 
 def _tables(model: Any, study: Study, prefix: str, arguments: Any) -> dict[str, pd.DataFrame]:

@@ -1,6 +1,7 @@
 """``imperfect-surv regress``."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from ...plotting import new_figure, plot_forest
 from ...tables import normal_name
 from .._options import is_markov
 from .._streams import say, working
-from ..report import Findings, deliver
+from ..report import Findings, deliver, term_label
 from ._assumptions import assumptions_of, has_correlated_errors
 from ._markov_model import build_markov, markov_assumptions
 from ._markov_results import default_times, state_figures, state_tables
@@ -33,8 +34,20 @@ from ._model import (
     with_intervals,
 )
 from ._sensitivity import sensitivity_figure, sensitivity_tables
-from ._study import Study, names_in, read_study
+from ._standardized import Standardized, as_risks, standardized_column, wants_standardized
+from ._study import Study
 from ._tables import check_table, parameter_table, significance_table, wants_checks
+from ._terms import (
+    Terms,
+    as_floats,
+    by_column,
+    level_table,
+    read_terms,
+    references,
+    subgroup_table,
+    wald_tests,
+    with_references,
+)
 
 _MODELS = {
     "hazards": (ProportionalHazards, "Each covariate multiplies the hazard alike at all times."),
@@ -45,33 +58,39 @@ _STRATA = "(strata)"  # no file's column can have this name
 
 
 def run(arguments: Any) -> None:
-    deliver(_analyse, arguments, aside=("parameters", "durations", "tests"))
+    deliver(
+        _analyse, arguments, aside=("parameters", "durations", "tests", "subgroups", "standardized")
+    )
 
 
 def _analyse(arguments: Any) -> Findings:
-    named = {
-        f"--{option}": [name for text in getattr(arguments, option) for name in names_in(text)]
-        for option in ("covariates", "factors", "changing")
+    study, terms = read_terms(arguments)
+    strata = _strata_column(study, terms, arguments)
+    names = [name for name in terms.names if name != strata]
+    X, table = _covariates(study, names, terms.named, strata, arguments)
+    by = standardized_column(arguments, list(table))
+    periods = {
+        name: as_floats(times, "--effect-breaks")
+        for name, times in by_column(
+            arguments.effect_breaks or [], "--effect-breaks", names
+        ).items()
     }
-    names = list(dict.fromkeys(normal_name(name) for each in named.values() for name in each))
-    if not names:
-        raise ValueError("Name the columns to use, as in --covariates arm,age.")
-    study = read_study(arguments, arguments.strata, "--strata", named)
-    X = _covariates(study, names, named)
+    _check_values(arguments, [by, *(within for _, within in terms.interactions)], table)
     if markov := is_markov(arguments):
         method, reader = build_markov(arguments, study)
         estimator, assumed = reader, markov_assumptions(reader, study.y, arguments)
     else:
         method = _method(arguments, study)
         reader = build(arguments, study, method)
-        estimator = _regression(reader, study, arguments)
+        estimator = _regression(reader, study, strata, arguments)
         assumed = assumptions_of(reader, study.y, arguments)
-    intervals = choose_intervals(estimator, arguments, of_curve=False)
+    _set_terms(estimator, terms.interactions, periods)
+    intervals = choose_intervals(estimator, arguments, of_curve=wants_standardized(arguments))
     baseline = "" if markov else f" with {method}"
     say(f"{study.size}, fitted by {type(estimator).__name__}{baseline}.")
     findings = study.findings(arguments, method, intervals, arguments.model)
     findings.model["correlated_errors"] = has_correlated_errors(reader.get_params())
-    findings.assumptions = [*assumed, *_assumed(arguments)]
+    findings.assumptions = [*assumed, *_assumed(arguments, periods)]
     say("Assumed: " + " ".join(findings.assumptions))
 
     model = with_intervals(estimator, intervals, arguments)
@@ -86,22 +105,91 @@ def _analyse(arguments: Any) -> Findings:
         "parameters": _with_reference(parameters, final),
         **sensitivity_tables(model),
     }
+    findings.model |= {
+        "references": _references(study, table, coefficients.index),
+        "interactions": [":".join(pair) for pair in terms.interactions],
+        "effect_breaks": periods,
+        "standardized_by": by,
+    }
+    if levels := findings.model["references"]:
+        say(f"Reference levels: {', '.join(f'{name} = {level}' for name, level in levels.items())}")
+    fixed = table.drop(columns=_STRATA, errors="ignore")
+    if not arguments.changing and len(counts := level_table(study, fixed)):
+        findings.tables["levels"] = counts
+    if terms.interactions:
+        findings.tables["subgroups"] = subgroup_table(model, terms, table, arguments)
+    if wants_standardized(arguments):
+        with working("Standardising", shown=intervals != "bootstrap"):
+            standardized = Standardized(model, X, table, by, study, arguments)
+            findings.tables["standardized"] = standardized.table()
+            findings.brief["standardized"] = as_risks(findings.tables["standardized"])
+            if arguments.plot or arguments.report:
+                findings.figures |= standardized.figures()
     if markov:
         findings.tables |= state_tables(model, default_times([model]))
     if intervals == "wald":  # Wald tests could disagree with bootstrap limits
-        findings.tables["tests"] = significance_table(dict(_tests(final, names)))
+        tests = wald_tests(final, [*names, *findings.model["interactions"]], periods)
+        findings.tables["tests"] = significance_table(dict(tests))
     if wants_checks(arguments):
         findings.tables["checks"] = check_table(estimator, X, study.y, study.weights, arguments)
     if arguments.plot or arguments.report:
-        figure = new_figure(6, 1.2 + 0.3 * len(coefficients))
-        plot_forest(coefficients, ax=figure.subplots())
-        findings.figures[f"Each ratio, with its {100 * arguments.level:g}% limits."] = figure
+        findings.figures |= _forests(findings, arguments.level)
         findings.figures |= sensitivity_figure({None: model}, arguments.level)
         findings.figures |= state_figures({None: (model, study)}, arguments, X) if markov else {}
     return findings
 
 
-def _covariates(study: Study, names: list[str], named: dict[str, list[str]]) -> Any:
+def _forests(findings: Findings, level: float) -> Iterator[tuple[str, Any]]:
+    for name, what in (("coefficients", "Each ratio"), ("subgroups", "Each subgroup's ratio")):
+        if name == "coefficients" or name in findings.tables:
+            table = findings.tables[name].set_index("covariate")
+            table = table.rename(index=partial(term_label, references=findings.model["references"]))
+            width = 6 + 0.07 * max(max(map(len, table.index), default=0) - 20, 0)
+            figure = new_figure(width, 1.2 + 0.3 * len(table))
+            plot_forest(table, ax=figure.subplots())
+            yield f"{what}, with its {100 * level:g}% limits.", figure
+
+
+def _strata_column(study: Study, terms: Terms, arguments: Any) -> str | None:
+    """The strata keep their column's name where an interaction or ``--standardize`` uses it."""
+    if study.groups is None:
+        return None
+    used = [within for _, within in terms.interactions] + [normal_name(arguments.standardize or "")]
+    return name if (name := normal_name(arguments.strata)) in used else _STRATA
+
+
+def _check_values(arguments: Any, users: list[Any], table: pd.DataFrame) -> None:
+    for name in by_column(arguments.values, "--values", list(table)):
+        if name not in users:
+            raise ValueError(
+                f"--values names {name}, which needs --standardize {name}, or an interaction such "
+                f"as arm:{name}."
+            )
+
+
+def _set_terms(estimator: Any, interactions: list[Any], periods: dict[str, Any]) -> None:
+    if interactions and "interactions" not in estimator.get_params():
+        raise ValueError(
+            "An interaction needs one permanent event, with no deaths, causes or risk per act. "
+            "Make a column of the product, or of the combined levels."
+        )
+    if periods and "effect_breaks" not in estimator.get_params():
+        raise ValueError("--effect-breaks needs --model hazards, with no deaths or risk per act.")
+    settings = {"interactions": interactions, "effect_breaks": periods}
+    estimator.set_params(**{name: value for name, value in settings.items() if value})
+
+
+def _references(study: Study, table: pd.DataFrame, rows: Any) -> dict[str, str]:
+    if study.weights is not None and len(table) == len(study.y):
+        table = table[study.weights > 0]
+    found = references(table, rows)
+    return found | (references(study.y.episodes, rows) if isinstance(study.y, EpisodeData) else {})
+
+
+def _covariates(
+    study: Study, names: list[str], named: dict[str, list[str]], strata: str | None, arguments: Any
+) -> tuple[Any, pd.DataFrame]:
+    """``X``, and a table of its columns."""
     source = study.source
     if isinstance(study.y, EpisodeData):
         names = [name for name in names if name not in study.y.episodes]
@@ -112,16 +200,20 @@ def _covariates(study: Study, names: list[str], named: dict[str, list[str]]) -> 
             f"{varying[0]}: each row's value then holds until the subject's next row."
         )
     if not names:
-        return None
+        by_column(arguments.reference, "--reference", [])
+        return None, pd.DataFrame()
     table = source.long_rows(names) if changing else source.columns(names)
-    if outside := set(map(normal_name, named["--factors"])) - set(table):
+    if outside := set(map(normal_name, named["--factors"])) - {*table, strata}:
         raise ValueError(f"--factors takes the subjects' columns, and {outside.pop()} is not one.")
-    factors = [*map(normal_name, named["--factors"])]
+    factors = {*map(normal_name, named["--factors"])} - {strata}
     table = table.assign(**{name: _as_factor(table[name]) for name in factors})
     if study.groups is not None:
-        strata = pd.Series(study.groups, index=study.y.subjects)
-        table[_STRATA] = table["subject"].map(strata) if changing else study.groups
-    return CovariateHistory(table).aligned_with(study.y) if changing else table
+        own = pd.Series(study.groups, index=study.y.subjects)
+        table[strata] = table["subject"].map(own) if changing else study.groups
+    table = with_references(table, arguments.reference)
+    if not changing:
+        return table, table
+    return CovariateHistory(table).aligned_with(study.y), table.drop(columns=["subject", "start"])
 
 
 def _as_factor(column: pd.Series) -> pd.Series:
@@ -147,8 +239,7 @@ def _method(arguments: Any, study: Study) -> str:
     return "weibull" if arguments.model == "aft" else "spline" if method in IMPUTERS else method
 
 
-def _regression(reader: Any, study: Study, arguments: Any) -> Any:
-    strata = None if study.groups is None else _STRATA
+def _regression(reader: Any, study: Study, strata: str | None, arguments: Any) -> Any:
     if study.deaths or study.causes:
         if arguments.model != "hazards" or arguments.changing:
             who = "Deaths" if study.deaths else "Competing causes"
@@ -161,14 +252,24 @@ def _regression(reader: Any, study: Study, arguments: Any) -> Any:
     return reader.set_params(alpha=arguments.alpha)
 
 
-def _assumed(arguments: Any) -> Iterator[str]:
+def _assumed(arguments: Any, periods: dict[str, Any]) -> Iterator[str]:
     if is_markov(arguments):
         yield "Each covariate multiplies each rate by its own hazard ratio, alike at all times."
         yield "Rates, durations and states are given at the mean of the covariates."
     elif arguments.cause is not None:
         yield "Each covariate multiplies each cause's hazard by its own ratio, alike at all times."
+    elif periods:
+        yield (
+            f"The hazard ratio of {' and of '.join(periods)} is constant within each period, and "
+            "any other at all times."
+        )
     else:
         yield _MODELS[arguments.model][1]
+    if arguments.standardize:
+        yield (
+            f"Standardised contrasts are effects of {arguments.standardize} only if it was "
+            "randomised, or the other covariates hold all that confounds it."
+        )
     if arguments.strata:
         yield f"Each stratum of {arguments.strata} has its own curve, and all share the effects."
     if arguments.changing:
@@ -178,15 +279,6 @@ def _assumed(arguments: Any) -> Iterator[str]:
         )
     if arguments.alpha:
         yield f"A ridge penalty of {arguments.alpha:g} draws the coefficients towards 0."
-
-
-def _tests(final: Any, names: list[str]) -> Iterator[tuple[tuple[str, str], Any]]:
-    """A joint Wald test of each covariate, over all its levels."""
-    for name in names:
-        try:
-            yield ("Wald", name), final.wald_test(name)
-        except ValueError as error:
-            say(f"There is no test of {name}. {error}")
 
 
 def _with_reference(parameters: pd.DataFrame, final: Any) -> pd.DataFrame:

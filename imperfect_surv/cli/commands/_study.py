@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -21,10 +22,11 @@ from ...outcomes import (
     IllnessDeathData,
     IntervalData,
     Outcome,
+    warn,
 )
 from ...tables import normal_name
 from .._options import check_cause_options, check_markov_options
-from .._streams import WARNING, transcript, working
+from .._streams import WARNING, some, transcript, working
 from ..loading import DIARIES, STATES, TESTS, Subjects, load
 from ..report import Findings
 
@@ -57,6 +59,10 @@ class Study:
     @property
     def size(self) -> str:
         """The sample size and number of events, with any frequency weights counted."""
+        if self.source.survey and not self.robust:
+            return "{subjects:.12g} people tested once, {events:.12g} positive".format(
+                **self.counts()
+            )
         if self.robust or self.weights is None:
             return repr(self.y)
         counts, unit = self.counts(), "rows" if self.by_row else "records"
@@ -86,6 +92,19 @@ class Study:
         given = {"sample_weight": weights, "clusters": units}
         return {name: values for name, values in given.items() if values is not None}
 
+    def with_first(self, reference: str | None) -> Self:
+        """With the group that ``--reference`` names before the others."""
+        if reference is None:
+            return self
+        if self.groups is None:
+            raise ValueError("--reference names one of the groups, so it needs --group.")
+        names = self.groups.categories.tolist()
+        column, _, value = reference.partition("=")  # regress writes arm=placebo
+        if reference not in names and normal_name(column) in self.source.frame:
+            reference = value or reference
+        names.insert(0, names.pop(names.index(level_named(reference, names, "--reference"))))
+        return replace(self, groups=self.groups.reorder_categories(names))
+
     def take(self, chosen: Array) -> Self:
         fields = {name: vars(self)[name] for name in ("y", "weights", "groups", "clusters")}
         taken: Any = {name: None if each is None else each[chosen] for name, each in fields.items()}
@@ -101,21 +120,21 @@ class Study:
 
     def counts(self) -> dict[str, Any]:
         """The numbers of subjects, events and deaths, using frequency but not sampling weights."""
-        weights = self._frequencies()
+        weights = self.frequencies()
         events = np.isfinite(self.y._inner()._apparent().right)
         counts = {"subjects": weights.sum(), "events": weights @ events}
         if isinstance(self.y, IllnessDeathData):
             counts["deaths"] = weights @ self.y.died
         return counts
 
-    def _frequencies(self) -> Array:
+    def frequencies(self) -> Array:
         weights = np.ones(len(self.y), dtype=int) if self.weights is None else self.weights
         return (weights > 0).astype(int) if self.robust else weights
 
     def _by_cause(self) -> dict[str, Any] | None:
         if not isinstance(self.y, CompetingRisksData):
             return None
-        return {name: self._frequencies() @ (self.y.cause == name) for name in self.causes}
+        return {name: self.frequencies() @ (self.y.cause == name) for name in self.causes}
 
     def findings(
         self, arguments: Any, method: str, intervals: str | None, regression: str | None
@@ -126,6 +145,7 @@ class Study:
             "kind": self.source.kind,
             **{"deaths": None} | self.counts(),
             "causes": self._by_cause(),
+            "counted": self.source.counted or (self.weights is not None and not self.robust),
             "clusters": None if self.clusters is None else len(set(self.clusters)),
             "files": [file | {"sha256": _digest(file["path"])} for file in self.source.files],
             "notes": [mask(note) for note in self.notes],
@@ -171,6 +191,27 @@ def _load(
         if split is None or "," not in split or repr(normal_name(split)) not in str(error):
             raise
     return load(arguments, {option: [split], "--clusters": clusters}, covariates), [split]
+
+
+@contextmanager
+def naming_group(name: Any) -> Iterator[str]:
+    """Put the group before each error and warning, and yield that prefix."""
+    prefix = "" if name is None else f"Group {name!r}: "
+    try:
+        with warnings.catch_warnings(record=True) as doubts:
+            yield prefix
+    except ValueError as error:
+        raise ValueError(prefix + str(error)) from None
+    finally:
+        for text in dict.fromkeys(str(doubt.message) for doubt in doubts):  # checks fit it again
+            warn(prefix + text.removeprefix(prefix))
+
+
+def level_named(text: str, levels: list[Any], option: str) -> Any:
+    for level in levels:
+        if str(level) == text.strip():
+            return level
+    raise ValueError(f"{option} names {text!r}, but the levels are {some(levels)}.")
 
 
 def names_in(text: str | None) -> list[str]:

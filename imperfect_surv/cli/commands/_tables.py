@@ -14,7 +14,7 @@ from ...estimators import (
     result_of,
     unwrap,
 )
-from ...inference import check_fit, summarize
+from ...inference import check_fit
 from ...outcomes import warn
 from .._advice import as_options
 from .._streams import say, working
@@ -22,11 +22,13 @@ from .._streams import say, working
 _NO_CHECKS = "No check was made"  # the start of the warning that comes with an empty table
 
 
-def curve_table(model: Any, times: Array, given: float | None) -> pd.DataFrame:
-    columns = {"time": times, "survival": model.predict_survival(times, given=given)}
+def curve_table(model: Any, times: Array, given: float | None, X: Any = None) -> pd.DataFrame:
+    columns = {"time": times, "survival": np.ravel(model.predict_survival(times, X, given=given))}
     limits = hasattr(model, "predict_interval")
     if limits:
-        columns["lower"], columns["upper"] = model.predict_interval(times, given=given)
+        columns["lower"], columns["upper"] = map(
+            np.ravel, model.predict_interval(times, X, given=given)
+        )
     if isinstance(unwrap(model)[0], IllnessDeath):
         ends = {"": _states(model.predict_states, model.predict_incidence, times, given)}
         if limits:
@@ -64,11 +66,6 @@ def stacked(found: dict[Any, dict[str, Any]]) -> dict[str, pd.DataFrame]:
         kind: pd.concat([t for t in parts if len(t)] or parts, ignore_index=True)
         for kind, parts in tables.items()
     }
-
-
-def quantity_table(model: Any, arguments: Any) -> pd.DataFrame | None:
-    wanted = {name: getattr(arguments, name) or () for name in ("quantiles", "horizons", "rates")}
-    return summarize(model, **wanted, given=arguments.given) if any(wanted.values()) else None
 
 
 def parameter_table(model: Any, without: int = 0) -> pd.DataFrame:

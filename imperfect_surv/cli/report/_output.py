@@ -36,7 +36,7 @@ def deliver(analyse: Callable[[Any], Findings], arguments: Any, aside: tuple = (
         )
     for name in aside:
         if len(findings.tables.get(name, ())) and name != arguments.table:
-            say(f"\n{as_text(findings.tables[name], _DIGITS)}\n")
+            say(f"\n{as_text(findings.brief.get(name, findings.tables[name]), _DIGITS)}\n")
     if option("plot") is not None:
         save_figure(next(iter(findings.figures.values())), arguments.plot)
     if arguments.summary or arguments.report:

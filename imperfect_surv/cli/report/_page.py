@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from typing import Any
 
+from ._results import p_value, results_of
+
 _REFERENCES = {
     "Turnbull, 1976": "Turnbull (1976). The empirical distribution function with arbitrarily "
     "grouped, censored and truncated data. Journal of the Royal Statistical Society B 38, 290-295.",
@@ -43,6 +45,8 @@ _REFERENCES = {
     "Jackson and others, 2003": "Jackson, Sharples, Thompson, Duffy and Couto (2003). Multistate "
     "Markov models for disease progression with classification error. The Statistician 52, "
     "193-209.",
+    "Zou and Donner, 2008": "Zou and Donner (2008). Construction of confidence limits about effect "
+    "measures: a general approach. Statistics in Medicine 27, 1693-1702.",
     "Rubin, 1987": "Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
 }
 _CURVES = {
@@ -63,6 +67,10 @@ _RATES = {
     "acquisition-clearance": "The rates of acquiring and of clearing the infection",
     "multi-state": "The rates of transition between the states",
 }
+_AS_GIVEN = (
+    *("time", "horizon", "lag", "at", "age", "age_from", "age_to"),
+    *("subjects", "events", "deaths", "tested", "positive"),
+)
 _NAMED = "maximum likelihood in the {} family (Kalbfleisch and Prentice, 2002)"
 _EFFECTS = {
     "hazards": "proportional hazards (Finkelstein, 1986)",
@@ -83,9 +91,8 @@ def render(summary: dict[str, Any], figures: Mapping[str, Any]) -> str:
     methods, references = methods_of(summary)
     images = {caption: _embedded(figure) for caption, figure in figures.items()}
     markov = summary["model"].get("method") in _RATES
-    return template.render(
-        summary, methods=methods, references=references, images=images, markov=markov
-    )
+    parts = {"methods": methods, "references": references, "results": results_of(summary)}
+    return template.render(summary, **parts, images=images, markov=markov)
 
 
 def _cell(value: Any, column: str = "") -> str:
@@ -93,13 +100,15 @@ def _cell(value: Any, column: str = "") -> str:
         return "\N{EN DASH}"
     if isinstance(value, list):
         return " to ".join(_cell(each, column) for each in value)
-    if value in ("inf", "-inf") and column not in ("group", "covariate", "state", "cause"):
+    if value == "inf" and column == "quantile":
+        return "not reached"
+    if value in ("inf", "-inf") and column not in ("group", "covariate", "level", "state", "cause"):
         return value.replace("inf", "\N{INFINITY}")
     if not isinstance(value, float):
         return str(value)
     if column == "p_value":
-        return "< 0.0001" if value < 1e-4 else f"{value:.2g}"
-    if column in ("time", "horizon", "lag", "at", "subjects", "events"):
+        return p_value(value)
+    if column in _AS_GIVEN:
         return f"{value:.10g}"
     if column.removesuffix("_lower").removesuffix("_upper") == "share":
         return f"{value:.3f}"
@@ -134,6 +143,11 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
         method = model["method"]
         curve = _CURVES.get(method) or _NAMED.format(method.replace("weibull", "Weibull"))
         size = f"{data['subjects']:.12g} subjects"
+        if data.get("survey"):
+            yield (
+                "Seroprevalence and the force of infection were estimated from current status "
+                "data, in a catalytic model."
+            )
         if method in _RATES:
             yield from _markov(summary, size)
         elif data.get("causes") and method == "turnbull":
@@ -160,6 +174,7 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
             yield f"Covariates acted through {_EFFECTS[model['regression']]}."
         if model["intervals"]:
             yield f"The {100 * model['level']:g}% confidence limits came from {_limits(summary)}."
+        yield from _comparisons(summary)
         tests = {row["test"] for row in summary["tables"].get("tests", [])}
         if "likelihood-ratio" in tests:
             yield (
@@ -169,6 +184,24 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
         if "log-rank" in tests:
             yield "Groups were compared by a generalised log-rank test (Finkelstein, 1986)."
     yield f"The analysis used imperfect-surv {summary['versions']['imperfect-surv']}."
+
+
+def _comparisons(summary: dict[str, Any]) -> Iterator[str]:
+    model, tables = summary["model"], summary["tables"]
+    if terms := model.get("interactions"):
+        yield f"The model included the interaction{'s' * (len(terms) > 1)} {', '.join(terms)}."
+    for name, times in model.get("effect_breaks", {}).items():
+        at = ", ".join(f"{time:g}" for time in times)
+        yield f"The hazard ratio of {name} could change at time {at}."
+    if "standardized" in tables:
+        by = model["standardized_by"]
+        yield "Standardised results are means of the subjects' fitted curves" + (
+            "." if by is None else f", with {by} set to each value in turn."
+        )
+    if model.get("shared_accuracy"):
+        yield "The groups were strata of one likelihood, with one accuracy of the tests."
+    elif "contrasts" in tables and model["intervals"]:
+        yield "Limits of differences and ratios combined the groups' own (Zou and Donner, 2008)."
 
 
 def _markov(summary: dict[str, Any], size: str) -> Iterator[str]:

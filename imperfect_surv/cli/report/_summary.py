@@ -27,6 +27,7 @@ class Findings:
     model: dict[str, Any] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    brief: dict[str, pd.DataFrame] = field(default_factory=dict)  # for standard error, if wide
     figures: dict[str, Any] = field(default_factory=dict)
     mask: Callable[[str], str] = str  # removes subjects' labels from a message
 

@@ -1,0 +1,261 @@
+"""The head of the report: the main results of a summary, as a paper would print them."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+Row = dict[str, Any]
+
+_DASH = "\N{EN DASH}"
+_SHARES = ("risk", "survival", "share", "incidence")
+
+
+class Result(NamedTuple):
+    """A table of text, whose first ``n_labels`` columns name its rows."""
+
+    heading: str
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    n_labels: int = 1
+
+
+def results_of(summary: dict[str, Any]) -> list[Result]:
+    if summary["data"] is None:
+        return []
+    tables, model = summary["tables"], summary["model"]
+    limits = " For confidence limits, add --intervals."
+    if model["intervals"]:
+        limits = f" In brackets are {100 * model['level']:g}% limits."
+    found = [make(summary) for name, make in _MAKERS.items() if tables.get(name)]
+    return [each._replace(caption=each.caption + limits) for both in found for each in both]
+
+
+def p_value(value: float | None) -> str:
+    return _DASH if value is None else "< 0.0001" if value < 1e-4 else f"{value:.2g}"
+
+
+def _number(value: Any, digits: int = 3) -> str:
+    if value is None:
+        return _DASH
+    if isinstance(value, str):
+        return value.replace("inf", "\N{INFINITY}")
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def _percent(value: Any, digits: int = 3) -> str:
+    if not isinstance(value, int | float):
+        return _number(value)
+    return f"{100 * value:.1f}" if not 0 < abs(value) < 0.01 else _number(100 * value, digits - 1)
+
+
+def _time(value: Any, digits: int = 3) -> str:
+    return "not reached" if value == "inf" else _number(value, digits)
+
+
+def _with_limits(row: Row, name: str, prefix: str, form: Callable[..., str] = _number) -> str:
+    """``estimate (lower to upper)``, with more digits where the interval is narrow."""
+    value, *ends = (row.get(key) for key in (name, f"{prefix}lower", f"{prefix}upper"))
+    digits = 3
+    if all(isinstance(x, float) for x in (value, *ends)) and ends[1] > ends[0] and value:
+        digits = min(max(3, math.ceil(math.log10(abs(value) / (ends[1] - ends[0]))) + 2), 7)
+    if ends == [None, None] or value is None:
+        return form(value, digits)
+    return "{} ({} to {})".format(*(form(each, digits) for each in (value, *ends)))
+
+
+def _label(row: Row) -> str:
+    at = "" if row["at"] == "inf" else f"{row['at']:.10g}"
+    part = row.get("cause", row.get("state"))
+    share = f"Share in state {part} at {at}" if "state" in row else f"Risk of {part} by {at}"
+    return {
+        "risk": f"Risk by {at}",
+        "share": share,
+        "incidence": share,
+        "restricted_mean": f"Restricted mean to {at}" if at else "Mean",
+        "time_in_state": f"Time {'in state' if 'state' in row else 'lost to'} {part}, to {at}",
+        "quantile": "Median" if at == "0.5" else f"Quantile {at}",
+    }[row["quantity"]] + ", %" * (row["quantity"] in _SHARES)
+
+
+def _estimate(row: Row) -> str:
+    form = (
+        _percent if row["quantity"] in _SHARES else _time if row["quantity"] == "quantile" else None
+    )
+    return _with_limits(row, "estimate", "", form or _number)
+
+
+def _side_by_side(cells: list[tuple[str, Any, str]]) -> tuple[list[Any], list[list[str]]]:
+    """From ``(row, column, text)``, the columns and the rows."""
+    texts = {(label, column): text for label, column, text in cells}
+    labels, columns = (list(dict.fromkeys(cell[k] for cell in cells)) for k in (0, 1))
+    return columns, [[label, *(texts.get((label, c), _DASH) for c in columns)] for label in labels]
+
+
+def _event(summary: dict[str, Any]) -> str:
+    data = summary["data"]
+    if data["deaths"] is not None:
+        return " Death counts as an event here."
+    return " Unless a cause is named, events of any cause count." if data.get("causes") else ""
+
+
+def _estimates(summary: dict[str, Any]) -> Iterator[Result]:
+    tables, cells = summary["tables"], []
+    if "curve" not in tables:
+        return
+    seen = "With a positive result" if summary["data"]["kind"] == "test results" else "Events"
+    for fit in tables["fits"]:
+        own = {
+            "People" if summary["data"].get("survey") else "Subjects": f"{fit['subjects']:.12g}",
+            seen: f"{fit['events']:.12g}",
+        }
+        own |= {"Deaths": f"{fit['deaths']:.12g}"} if "deaths" in fit else {}
+        own["Median"] = _with_limits(fit, "median", "median_", _time)
+        own["Median"] += ", extrapolated" * bool(fit.get("median_extrapolated"))
+        cells += [(label, fit.get("group"), text) for label, text in own.items()]
+    quantiles = [r for r in tables.get("quantities", []) if r["quantity"] == "quantile"]
+    rows = [row for row in quantiles if row["at"] != 0.5] + tables.get("estimates", [])
+    cells += [(_label(row), row.get("group"), _estimate(row)) for row in rows]
+    groups, lines = _side_by_side(cells)
+    caption = "The median is the time by which half have had the event."
+    if any(row["quantity"] == "risk" for row in rows):
+        caption += " The risk is the share who have had it by a time."
+    if any(row["quantity"] == "restricted_mean" for row in rows):
+        caption += " The restricted mean is the mean time without it, up to a time."
+        if summary["model"]["intervals"] == "profile":
+            caption += " Its limits allow each event to lie anywhere between its visits."
+    header = [summary["options"]["group"] or "", *(group or "All" for group in groups)]
+    yield Result("Main estimates", caption + _event(summary), header, lines)
+
+
+def _compared(row: Row) -> list[str]:
+    form = _percent if row["quantity"] in _SHARES else _number
+    return [
+        _label(row),
+        _with_limits(row, "difference", "difference_", form),
+        _with_limits(row, "ratio", "ratio_"),
+    ]
+
+
+def _contrasts(summary: dict[str, Any]) -> Iterator[Result]:
+    rows = [
+        [f"{row['group']} vs {row['reference']}", *_compared(row)]
+        for row in summary["tables"]["contrasts"]
+    ]
+    caption = "A difference of risks is in percentage points. Nothing is adjusted for covariates."
+    yield Result("Between the groups", caption, ["Groups", "", "Difference", "Ratio"], rows, 2)
+
+
+def term_label(name: str, references: dict[str, str]) -> str:
+    """``arm[b]`` as ``arm (b vs a)``."""
+    if not references:
+        return name
+    pattern = rf"(?<!\w)({'|'.join(map(re.escape, references))})\[(.*?)\](?=$|[: ])"
+    return re.sub(pattern, lambda m: f"{m[1]} ({m[2]} vs {references[m[1]]})", name)
+
+
+def _ratios(summary: dict[str, Any], table: str) -> tuple[list[str], list[list[str]]]:
+    references, rows, kinds = summary["model"].get("references", {}), [], []
+    for row in summary["tables"][table]:
+        ratios = [name for name in row if name.endswith("_ratio")]
+        kinds.append(kind := next((name for name in ratios if row[name] is not None), ratios[0]))
+        label = term_label(row["covariate"], references)
+        labels = label.split(" | ", 1) if table == "subgroups" else [label]
+        rows.append([*labels, _with_limits(row, kind, ""), p_value(row["p_value"])])
+    names = [kind.replace("_", " ") for kind in kinds]
+    if len(set(names)) > 1:
+        rows = [[f"{row[0]} ({name})", *row[1:]] for row, name in zip(rows, names, strict=True)]
+    return [names[0].capitalize() if len(set(names)) == 1 else "Ratio", "p-value"], rows
+
+
+def _coefficients(summary: dict[str, Any]) -> Iterator[Result]:
+    header, rows = _ratios(summary, "coefficients")
+    caption = "Each is adjusted for the others. For a number it is the ratio for one unit more."
+    if summary["model"].get("interactions"):
+        caption += (
+            " A row a:b is a ratio of ratios, and the row of a alone holds where b is 0 or at its "
+            "reference level."
+        )
+    if summary["model"].get("effect_breaks"):
+        caption += " A row that names a period is of those still at risk in it."
+    if summary["data"].get("causes"):
+        caption += " Each is of one cause's hazard, and is not an effect on its incidence."
+    yield Result("Ratios", caption, ["Covariate", *header], rows)
+
+
+def _subgroups(summary: dict[str, Any]) -> Iterator[Result]:
+    header, rows = _ratios(summary, "subgroups")
+    caption = "Whether the subgroups differ is told by the test of the interaction, not by these."
+    if summary["model"]["intervals"] == "bootstrap":
+        caption += " These limits are Wald's, not the bootstrap's."
+    yield Result("Ratios within subgroups", caption, ["Covariate", "Subgroup", *header], rows, 2)
+
+
+def _as_risk(row: Row) -> Row:
+    if row["quantity"] != "survival":
+        return row
+    sources = {"estimate": "estimate", "lower": "upper", "upper": "lower"}
+    risk = {new: None if row.get(old) is None else 1 - row[old] for new, old in sources.items()}
+    risk |= {name.removeprefix("risk_"): v for name, v in row.items() if name.startswith("risk_")}
+    return row | risk | {"quantity": "risk"}
+
+
+def _standardized(summary: dict[str, Any]) -> Iterator[Result]:
+    rows, by = map(_as_risk, summary["tables"]["standardized"]), summary["model"]["standardized_by"]
+    series: dict[str, list[Row]] = {}
+    for row in rows:
+        series.setdefault(_label(row), []).append(row)
+    caption = "The mean over the subjects, each with their own covariates"
+    if by is None:
+        lines = [[label, _estimate(own[0])] for label, own in series.items()]
+        yield Result(
+            "Standardised results", f"{caption}.{_event(summary)}", ["", "Estimate"], lines
+        )
+        return
+    lines = [
+        [
+            label if k == 0 else "",
+            f"{row['value']:.6g}" if isinstance(row["value"], float) else str(row["value"]),
+            _estimate(row),
+            *(_compared(row)[1:] if k else ["reference", "reference"]),
+        ]
+        for label, own in series.items()
+        for k, row in enumerate(own)
+    ]
+    caption += (
+        f" but with {by} set to one value for all. A difference of risks is in percentage points. "
+        f"The restricted mean is the mean time without the event, up to a time.{_event(summary)}"
+    )
+    header = ["", by, "Estimate", "Difference", "Ratio"]
+    yield Result("Standardised results", caption, header, lines, 2)
+
+
+def _distribution(summary: dict[str, Any]) -> Iterator[Result]:
+    groups, lines = _side_by_side(
+        [
+            (row["parameter"], row.get("group"), _with_limits(row, "estimate", ""))
+            for row in summary["tables"]["distribution"]
+        ]
+    )
+    name = summary["model"]["method"].replace("weibull", "Weibull")
+    caption = (
+        "The mean and the standard deviation, sd, rest on the tail beyond follow-up too. They "
+        "leave out any prevalent or cured share."
+    )
+    if name == "lognormal":
+        caption = f"Meanlog and sdlog are those of the natural log of the time. {caption}"
+    header = [summary["options"]["group"] or "", *(group or "All" for group in groups)]
+    yield Result(f"The {name} distribution", caption, header, lines)
+
+
+_MAKERS = {
+    "fits": _estimates,
+    "contrasts": _contrasts,
+    "distribution": _distribution,
+    "coefficients": _coefficients,
+    "subgroups": _subgroups,
+    "standardized": _standardized,
+}
