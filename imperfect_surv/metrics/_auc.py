@@ -156,9 +156,10 @@ def auc_scorer(
     if sample_weight is None and any(o is not None for o in (times, corrected_by, n_bands)):
         warn_if_unrouted(estimator, "auc_scorer")
     X, y, weights = read_arguments(X, y, sample_weight)
+    result = result_for(estimator, y)
     if times is None:
         times = np.quantile(usual_times(y._apparent(), weights), [0.25, 0.5, 0.75])
-    times, predictions = np.unique(as_times(times)), result_for(estimator, y).predictions(X)
+    times, predictions = np.unique(as_times(times)), result.predictions(X)
     survival = predictions.survival(
         np.arange(len(y))[:, None], align(times, predictions.landmarks())
     )

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Data
-from ..estimators import layers
+from ..estimators import capabilities_of, layers, unwrap
 from ..likelihood.records import interval_pieces
 from ..outcomes import as_finite, as_outcome, as_weights, check_aligned, read_arguments
-from ._out_of_fold import are_out_of_fold, check_not_survival
+from ._out_of_fold import are_out_of_fold, check_not_survival, check_one_event
 from ._ranks import ranks
 from ._scorer import scorer
 
@@ -59,6 +59,7 @@ def concordance_index(y: Data, risk: Data, *, sample_weight: Data = None) -> flo
     check_aligned(risk, "risk", y)
     weights = as_weights(sample_weight, y)
     if are_out_of_fold(risk):
+        check_one_event(risk._result.folds[0].result.capabilities)
         risk = -risk.mean(axis=1)
     check_not_survival(risk)
     rank = ranks(as_finite(risk, "risk"), np.asarray(risk).dtype)
@@ -143,6 +144,7 @@ def concordance_scorer(
     X, y, weights = read_arguments(X, y, sample_weight)
     if are_out_of_fold(estimator):
         return concordance_index(y, estimator, sample_weight=weights)
+    check_one_event(capabilities_of(unwrap(estimator)[0]))
     risk = estimator.predict(np.empty((len(y), 0)) if X is None else X)
     # scikit-survival's regression models predict a time, which is lower for an earlier event.
     if not all(getattr(layer, "_predict_risk_score", True) for layer, _ in layers(estimator)):

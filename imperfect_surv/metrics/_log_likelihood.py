@@ -7,7 +7,7 @@ from .._typing import Data
 from ..estimators import ForeignResult
 from ..likelihood.reading import Reading
 from ..outcomes import doubt_perfect_tests, read_arguments
-from ._out_of_fold import OutOfFoldResult, result_for
+from ._out_of_fold import OutOfFoldResult, any_result_for
 from ._scorer import scorer, warn_if_unrouted
 
 
@@ -66,7 +66,7 @@ def log_likelihood_scorer(
         warn_if_unrouted(estimator, "log_likelihood_scorer")
     if "odds" in assumed:
         check_positive(assumed["odds"], "odds")
-    result = result_for(estimator, y)
+    result = any_result_for(estimator, y)
     fitted = result.folds[0].result if isinstance(result, OutOfFoldResult) else result
     for_good = fitted.reading.has_perfect_tests and not fitted.capabilities.reversible
     if for_good and not set(assumed) & set(names):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._round_off import align
 from .._typing import Array, Data
-from ..estimators import Result, result_of
+from ..estimators import Capabilities, Result, result_of
 from ..likelihood import SensitivityCurve
 from ..likelihood.curves import Curve, Predictions
 from ..likelihood.reading import Reading
@@ -147,7 +147,25 @@ def check_not_survival(risk: Any) -> None:
         )
 
 
+def check_one_event(can: Capabilities) -> None:
+    if can.reversible:
+        raise ValueError(
+            "This compares predictions with the time of one permanent event. A Markov model's "
+            "curve is for someone who starts in the first state, and counts changes that visits "
+            "miss, so the two are different quantities. Use check_fit, or log_likelihood_scorer."
+        )
+
+
 def result_for(model: Any, y: Outcome) -> Result:
+    """As ``any_result_for``, where the curves are to be compared with the times of events."""
+    result = any_result_for(model, y)
+    check_one_event(
+        (result.folds[0].result if isinstance(result, OutOfFoldResult) else result).capabilities
+    )
+    return result
+
+
+def any_result_for(model: Any, y: Outcome) -> Result:
     """Of a fitted model, or of the out-of-fold curves of the subjects in ``y``."""
     if not are_out_of_fold(model):
         return result_of(model)

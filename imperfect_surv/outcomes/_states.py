@@ -48,7 +48,8 @@ class StateData(Outcome):
     state : array-like of shape (n_visits,)
         A number or a name. A blank means that the subject was alive, and was not examined.
     exact : list, default=()
-        The states, such as death, that were entered at the very time given. They are never misread.
+        The states, such as death, that were entered at the very time given. They are never misread,
+        and each entry has a row. A further row in the same state means that the subject stayed.
     verified : array-like of shape (n_visits,), optional
         1 or true for a row whose state is known without error.
 
@@ -183,8 +184,9 @@ class StateData(Outcome):
 
     def _plain(self) -> NoReturn:
         raise ValueError(
-            "y is StateData, but this is for one permanent event. Use MultiState, or "
-            "y.to_intervals() for the time at which subjects leave their first state."
+            "y is StateData, which this does not read. Use MultiState. AcquisitionClearance takes "
+            "test results as PanelData, and an estimator of one event takes y.to_intervals(), the "
+            "time at which subjects leave their first state."
         )
 
     def _digest(self) -> Array:

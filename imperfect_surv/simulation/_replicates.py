@@ -18,6 +18,7 @@ from .._typing import Array
 from ..estimators import final_step
 from ._estimand import FIELDS, Estimand, evaluate
 from ._readings import curve
+from ._state_designs import MultiStateDesign
 from ._transport import Witness
 
 
@@ -84,6 +85,8 @@ def _run_one(
                 began = time.perf_counter()
             sample = samples[source]
             fitted = fit(deepcopy(sample), seed)  # a method may edit its sample
+            if isinstance(design, MultiStateDesign):
+                design._check_first_state(fitted)
         except Exception as error:
             failures = [describe(error)] * len(failures)
         else:

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from .._checks import as_generator, as_times, check_count, check_positive, check_probability
 from .._typing import Array, Data, Seed
-from ..estimators import MultiState
+from ..estimators import MultiState, unwrap
 from ..outcomes import PanelData, StateData
 from ._visit_designs import GAP, draw_visits
 
@@ -89,6 +89,15 @@ class MultiStateDesign:
             exact=[model._graph().states[k] for k in exact if np.any(true == k)],
             verified=verified[kept],
         )
+
+    def _check_first_state(self, fitted: Any) -> None:
+        """A fit's curve is of its own first state, and the truth of the design's."""
+        final, first = unwrap(fitted)[0], self._model()._graph().states[0]
+        if isinstance(final, MultiState) and final.states_[0] != first:
+            raise ValueError(
+                f"The estimator's first state is {final.states_[0]!r}, but the design's truth is "
+                f"about {first!r}. Start transitions with one out of {first!r}."
+            )
 
     def _model(self) -> MultiState:
         return MultiState(

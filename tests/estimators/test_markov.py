@@ -16,10 +16,16 @@ from sklearn.preprocessing import StandardScaler
 from slow import hessian, seeds
 
 import imperfect_surv as isv
-from imperfect_surv import AcquisitionClearance, IdentifiabilityWarning, MultiState, StateData
+from imperfect_surv import (
+    AcquisitionClearance,
+    IdentifiabilityWarning,
+    MultiState,
+    StateData,
+    metrics,
+)
 from imperfect_surv.estimators import fit_keeping_data
 from imperfect_surv.likelihood.core import Layout
-from imperfect_surv.simulation import ClearanceDesign, MultiStateDesign
+from imperfect_surv.simulation import ClearanceDesign, MultiStateDesign, run_study
 
 BOTH = ["sensitivity", "specificity"]
 CAV = [(1, 2), (1, 4), (2, 1), (2, 3), (2, 4), (3, 2), (3, 4)]
@@ -115,6 +121,10 @@ def test_derivatives_are_exact_at_equal_rates_and_at_fast_ones(speed):
     solver = fit_keeping_data(model, X, y, np.ones(25)).data.problem
     start, weights = solver.chain.start(solver.covariates.n_columns), np.arange(25) % 3
     start["rates"] = np.array([speed, speed, -2, -2]) - np.log(solver.chain.crude)
+    assert_exact_derivatives(solver, start, weights)
+
+
+def assert_exact_derivatives(solver, start, weights):
     layout = Layout(start)
 
     def expand(point):
@@ -128,12 +138,55 @@ def test_derivatives_are_exact_at_equal_rates_and_at_fast_ones(speed):
     )
 
 
+@pytest.mark.filterwarnings("ignore::imperfect_surv.IdentifiabilityWarning")
+def test_with_all_times_exact_rates_are_events_over_time():
+    y = StateData([1, 1, 1, 2, 2, 3, 3], [0, 1, 2, 0, 2, 0, 3], [0, 1, 2, 0, 2, 0, 0], exact=[1, 2])
+    model = MultiState([(0, 1), (1, 2), (0, 2)]).fit(y)
+    assert_allclose(list(model.rates_.values()), [1 / 6, 1, 1 / 6], rtol=1e-4)
+    whole = generator({(0, 1): 1 / 6, (1, 2): 1, (0, 2): 1 / 6}, 3)
+    assert_allclose(model.transition_probabilities(2), linalg.expm(2 * whole), rtol=1e-4)
+    y = StateData([1] * 4 + [2] * 4, [0, 1, 3, 4, 0, 2, 3, 5], list("wswswsww"), exact=["w", "s"])
+    model = MultiState([("w", "s"), ("s", "w")]).fit(y)
+    assert_allclose(list(model.rates_.values()), [3 / 6, 2 / 3], rtol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::imperfect_surv.IdentifiabilityWarning")
+@pytest.mark.parametrize("initial", ["first", "stationary"])
+def test_an_exact_state_that_is_left_unseen(initial):
+    times, states = [0, 1, 3, 4, 0, 2, 3, 5, 0, 9, 10, 12], list("wswswswwwssw")
+    y, X = StateData(np.repeat([1, 2, 3], 4), times, states, exact=["s"]), np.c_[[0.0, 1, 3]]
+    estimator = MultiState([("w", "s"), ("s", "w")], initial=initial)
+    with pytest.warns(UserWarning, match="read as one stay"):
+        model = estimator.fit(y)
+
+    def log_likelihood(rates):
+        a, b = rates
+
+        def well_again(t):
+            return b * (np.exp(-a * t) - np.exp(-b * t)) / (b - a)
+
+        first = 3 * np.log(b / (a + b)) * (initial == "stationary")
+        return first + np.log(a**4 * well_again(2) ** 2 * well_again(1)) - 15 * a - b
+
+    found = list(model.rates_.values())
+    assert model.log_likelihood_ == pytest.approx(log_likelihood(found))
+    assert_allclose(optimize.approx_fprime(found, log_likelihood, 1e-7), 0, atol=1e-3)
+    assert model.score(y) * 3 == pytest.approx(model.log_likelihood_)
+    assert_allclose(model.state_probabilities(y)["s"], y.state == "s", atol=1e-12)
+    with warnings.catch_warnings(action="ignore"):
+        solver = fit_keeping_data(estimator, X, y, np.ones(3)).data.problem
+    start = solver.chain.start(2) | {"rates": np.array([0.5, 1.5]), "coef": np.array([0.2, -0.1])}
+    assert_exact_derivatives(solver, start, np.array([1, 2, 1]))
+
+
 def read(shared, name, chosen="time == time"):
     rows = pd.read_csv(shared / f"{name}.csv").query(chosen)
     return rows[rows.groupby("subject")["time"].transform("size") > 1]
 
 
-@pytest.mark.filterwarnings("ignore:Estimated errors and short")
+@pytest.mark.filterwarnings(
+    "ignore:Estimated errors and short", "ignore:The transition matrix rests"
+)
 @pytest.mark.parametrize(
     ("study", "fit", "estimator", "columns"),
     [
@@ -318,6 +371,10 @@ def test_predictions_follow_the_rates_across_a_break(fitted):
     stays = -np.expm1(-4 * a) / a + np.exp(-4 * a) / b
     assert_allclose(model.mean_durations(X[:2])[1], [*stays, np.inf])
     assert_allclose(model.predict_survival(7, X[:2])[1], np.exp(-4 * a[0] - 3 * b[0]))
+    times = np.array([0, 1, 4, 7])
+    risks = 1 - model.predict_survival(times, X[1:2])[0]
+    assert_allclose(model.predict_quantile([*risks, 1], X[:2])[1], [*times, np.inf])
+    assert_allclose(model.predict_quantile(1 - model.predict_survival(times)), times)
     assert pickle.loads(pickle.dumps(model)).mean_durations_interval()[1][2] == np.inf
 
 
@@ -403,6 +460,74 @@ def test_the_checks_find_errors_and_rates_that_change():
     assert "'free'" in row["finding"] or "'infected'" in row["finding"]
 
 
+def test_predictions_that_start_before_the_subjects_do():
+    rows = ClearanceDesign(200, 0.05, 0.3, initial=0.6, sensitivity=1, specificity=1, visits=3)
+    rows = rows.sample(0).to_frame()
+    late, calendar = (
+        isv.WaldCI(AcquisitionClearance()).fit(
+            isv.PanelData.from_frame(rows.assign(time=rows["time"] + shift))
+        )
+        for shift in (12 * (rows["subject"] > 0), 2000)
+    )
+    for predict in (late.predict_states, late.time_in_states):
+        with pytest.warns(UserWarning, match="as late as 12.*first visit.*given=.*stationary"):
+            predict(12)
+    with pytest.warns(UserWarning, match="given=2000"):
+        calendar.predict_survival(2010)
+    with pytest.warns(UserWarning, match="start=2000"):
+        calendar.transition_probabilities(2010)
+    with warnings.catch_warnings(action="error"):
+        late.predict_states(13, given=12), calendar.predict_states(2010)
+        calendar.predict_survival(2010, given=2000)
+        assert_allclose(
+            calendar.transition_probabilities(2010, start=2000),
+            calendar.transition_probabilities(10),
+        )
+
+
+def test_tools_for_one_event_refuse(fitted):
+    model, X, y = fitted
+    for scorer in (metrics.brier_scorer, metrics.auc_scorer, metrics.concordance_scorer):
+        with pytest.raises(ValueError, match=r"different quantities.*check_fit"):
+            scorer(model, X, y)
+    with pytest.raises(ValueError, match="check_fit"):
+        isv.calibration_table(model, X, y, 3)
+    with pytest.raises(ValueError, match="likelihood_ratio_test"):
+        isv.compare_groups(MultiState(list(DEATH)), y, X["arm"])
+    assert metrics.log_likelihood_scorer(model, X, y) == pytest.approx(model.score(X, y))
+
+
+def test_a_study_refuses_another_first_state():
+    design = MultiStateDesign(200, {(1, 2): 0.1, (2, 1): 0.2}, visits=3)
+    estimators = {"same": MultiState([(1, 2), (2, 1)]), "other": MultiState([(2, 1), (1, 2)])}
+    with pytest.warns(Warning, match="first state is 2"):
+        study = run_study(design, estimators, times=[2], n_replicates=1, random_state=0)
+    assert study.summary().set_index("estimator")["failures"].to_dict() == {"same": 0, "other": 1}
+
+
+def said(estimator, *data):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        estimator.fit(*data)
+    return " ".join(str(each.message) for each in caught)
+
+
+def test_warnings_name_the_real_trouble(shared):
+    rows = read(shared, "cav_states")
+    y = StateData.from_frame(rows, exact=[4])
+    text = said(MultiState(CAV), y.covariates(rows, ["female"]), y)
+    assert "['2 -> 4: female'] have no finite estimate" in text
+    assert "may be 0" not in text
+    rows = MultiStateDesign(100, DEATH, exact=[2]).sample(0).to_frame()
+    rows = rows.assign(state=rows["state"].mask(rows.index == 0))
+    assert "A share" not in said(MultiState(list(DEATH)), StateData.from_frame(rows, exact=[2]))
+    for result in (0, 1):
+        y = isv.PanelData(np.repeat(range(20), 3), [0, 1, 2] * 20, [result] * 60)
+        text = said(isv.WaldCI(AcquisitionClearance()), y)
+        assert "few such changes were seen" in text
+        assert "far apart" not in text
+        assert "ProfileCI" not in text
+
+
 BACK = StateData(["p"] * 3, [0, 1, 2.5], ["well", "ill", "well"])
 GRAPH = [("well", "ill"), ("ill", "dead")]
 LATER = StateData([1] * 3, [0, 1, 2], ["well", "dead", None], exact="dead")
@@ -426,6 +551,12 @@ LATER = StateData([1] * 3, [0, 1, 2], ["well", "dead", None], exact="dead")
         (MultiState(GRAPH, breaks=[9]), BACK, "within follow-up"),
         (MultiState(GRAPH, columns={"onset": []}), BACK, "'well -> ill'"),
         (MultiState([("a", "a")]), BACK, "two different states"),
+        (AcquisitionClearance(), BACK, "Use MultiState.*PanelData"),
+        (
+            MultiState(GRAPH),
+            StateData([1, 1, 2, 2], [0, 1, 0, 1], ["well", "ill", "well", "dead"], exact=["ill"]),
+            "exact state",
+        ),
         (isv.SplineMLE(), BACK, "Use MultiState"),
         (isv.TurnbullNPMLE(), BACK, "Use MultiState"),
         (isv.SplineMLE(), isv.PanelData([0, 0], [1, 2], [1, 0]), "permanent.*AcquisitionClearance"),

@@ -12,6 +12,7 @@ import pandas as pd
 from ..._checks import check_positive
 from ..._ragged import owners
 from ..._typing import Array, Data
+from ..._weights import weighted_quantile
 from ...likelihood.accuracy import Accuracy
 from ...likelihood.curves import Covariates, OnHazard, grid_start
 from ...likelihood.markov import Chain, ChainSolver, Errors, Records, crude_rates
@@ -22,6 +23,7 @@ from ..base import Capabilities, FittedData, Inputs, LikelihoodResult, Specifica
 from ..design import Design, Rows
 from ..regression import CovariateEstimator
 from ._impossible import check_possible
+from ._result import ChainResult
 from ._settings import by_rate, initial_shares, periods
 from ._specification import ChainSpecification
 
@@ -63,7 +65,7 @@ class MarkovEstimator(CovariateEstimator):
         """The share in each state: the true prevalence, which tests with errors would not show.
 
         The cohort starts with its initial shares. With ``initial="first"`` they hold at the
-        earliest first visit, and before it.
+        earliest first visit, and before it. It warns if most first visits are much later.
 
         Parameters
         ----------
@@ -197,7 +199,7 @@ class MarkovEstimator(CovariateEstimator):
         if not alpha:
             design.check_rank(covariates)
         acts_on = np.array([list(parts).index(p.removesuffix(": ")) for p in design.prefixes], int)
-        examined = records.is_examined
+        examined, is_read = records.is_examined, records.seen[records.visits.offsets[:-1]] >= 0
         origin = float(records.visits.start[examined].min()) * isinstance(self.initial, str)
         last = max(records.visits.time.max(), 0.0) or 1.0
         specification = ChainSpecification(
@@ -208,8 +210,9 @@ class MarkovEstimator(CovariateEstimator):
             states=graph.states,
             rate_names=graph.rate_names,
             origin=origin,
+            first_visits=_first_visits(chain, records, sample.weights),
             grid=np.linspace(grid_start(origin, last), last, 201)[1:],
-            reports_shares=bool(hidden.any()),
+            reports_shares=is_hidden or bool(np.any(hidden & is_read)),
         )
         return specification, sample, covariates
 
@@ -274,7 +277,7 @@ class MarkovEstimator(CovariateEstimator):
                 data.sample.weights,
                 replace(null, parameters=null.parameters | {"coef": np.empty(0)}),
             )
-        return replace(result, null_log_likelihood=null.log_likelihood)
+        return ChainResult.of(replace(result, null_log_likelihood=null.log_likelihood))
 
     def _context(self, inputs: Inputs) -> dict[str, Any]:
         """Before the first visits, the curve from time 0 rests on the model alone."""
@@ -295,3 +298,12 @@ class MarkovEstimator(CovariateEstimator):
         )
         n_parameters = len(specification.parameters(result.fit))
         self.aic_ = 2 * (n_parameters - self.log_likelihood_)
+
+
+def _first_visits(chain: Chain, records: Records, weights: Array) -> Array:
+    """Twenty quantiles of the times whose states the initial shares describe."""
+    counted = records.is_examined & ~records.is_given & (weights > 0)
+    if not (chain.estimates_shares and counted.any()):
+        return np.empty(0)
+    times, weights = records.visits.start[counted], weights[counted]
+    return np.array([weighted_quantile(times, weights, q) for q in np.arange(0.025, 1, 0.05)])

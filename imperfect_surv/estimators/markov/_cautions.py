@@ -28,8 +28,15 @@ def chain_cautions(result: LikelihoodResult) -> tuple[str, ...]:
     names, values = [p.name for p in rates], np.array([p.value for p in rates])
     weights = result.data.sample.weights
     fast = _has_no_upper_limit(solver, result, values * _typical_gap(solver, weights), error[RATES])
-    confused = _confused_with_errors(solver, error[RATES]) & ~fast
-    rare = (error[RATES] > _UNKNOWN) & ~fast & ~confused
+    fast &= _joins_states_seen(solver, weights)
+    # A coefficient that runs away takes with it the rate at the mean of the covariates.
+    infinite = error["coef"] > 5
+    kept = np.concatenate(
+        [~infinite if k == "coef" else np.ones(len(e), bool) for k, e in error.items()]
+    )
+    own = np.sqrt(inverse(fit.information[np.ix_(kept, kept)]).diagonal()[: len(rates)])
+    confused = _confused_with_errors(solver, own) & ~fast
+    rare = (own > _UNKNOWN) & ~fast & ~confused
     findings: list[tuple[Any, Array, str]] = [
         (
             names,
@@ -55,7 +62,7 @@ def chain_cautions(result: LikelihoodResult) -> tuple[str, ...]:
         ),
         (
             specification.design.names,
-            (error["coef"] > 5) & ~_of_rates(solver, fast | rare),
+            infinite & ~_of_rates(solver, fast | rare),
             "The coefficients of {} have no finite estimate, as when a group never makes that "
             "change, or makes it too quickly for the visits to show. They and their errors mean "
             "nothing. Leave them out with columns, or set a ridge penalty with alpha.",
@@ -105,6 +112,19 @@ def _has_no_upper_limit(
         faster = fit.parameters[RATES] + np.log(100) * np.isin(np.arange(len(fast)), moved)
         fast[moved] |= solver.loss_at(fit, weights, faster, k) < _CRITICAL
     return fast
+
+
+def _joins_states_seen(solver: ChainSolver, weights: Array) -> Array:
+    """For each rate, whether both of its states show in some result."""
+    chain, records = solver.chain, solver.records
+    seen = np.unique(
+        records.seen[(weights[owners(records.visits.offsets)] > 0) & (records.seen >= 0)]
+    )
+    shows = np.isin(np.arange(chain.n_states), seen)
+    if len(seen) > 1:  # a hidden state may show as another
+        shows |= chain.errors.chances[:, :, seen].any(axis=(0, 2))
+    joins = shows[chain.transitions].all(axis=1)
+    return np.isin(np.arange(chain.level.max() + 1), chain.level[joins])
 
 
 def _confused_with_errors(solver: ChainSolver, error: Array) -> Array:

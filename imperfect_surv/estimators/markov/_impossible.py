@@ -34,6 +34,8 @@ def check_possible(
         pair = (true, states[seen[j]])
         if pair[0] != pair[1] and (visits.time[j] > visits.time[j - 1] or visits.is_entry[j]):
             remedies.append(f"add the transition {pair}")
+        if solver.recorded:
+            remedies.append("add a row for each entry into an exact state in between")
         sure = solver.records.is_sure
         if not (sure[j] or (sure[j - 1] and visits.is_entry[j - 1])):
             remedies.append(f"allow the misreading {pair} in misclassification")

@@ -6,10 +6,12 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..._checks import check_probability
 from ..._typing import Array
-from ...likelihood.markov import Errors, Records, read_states
+from ...likelihood.markov import Chain, Errors, Records, read_states
+from ...likelihood.records import Sample
 from ...outcomes import StateData, find_labels, warn
 from ..base import Capabilities, LikelihoodResult
 from ._base import Graph, MarkovEstimator
@@ -123,6 +125,10 @@ class MultiState(MarkovEstimator):
                 )
         return read_states(y, states, errors), errors, None
 
+    def _chain(self, graph: Graph, records: Records, errors: Errors, sample: Sample) -> Chain:
+        _doubt_stays(graph, records)
+        return super()._chain(graph, records, errors, sample)
+
     def _errors(self) -> Errors:
         states, given = self._graph().states, self.misclassification or {}
         wanted = [self.estimate] if isinstance(self.estimate, str) else list(self.estimate or ())
@@ -204,3 +210,18 @@ class MultiState(MarkovEstimator):
     def _adopt(self, result: LikelihoodResult) -> None:
         super()._adopt(result)
         self.misclassification_ = self._fitted_errors(result, {})["misclassification"]
+
+
+def _doubt_stays(graph: Graph, records: Records) -> None:
+    """A second row in an exact state might also be a return, by way of states that go unseen."""
+    for k in np.intersect1d(records.timed_states, records.seen[~records.visits.is_entry]):
+        links = np.zeros((len(graph.states),) * 2)
+        links[*graph.transitions.T] = 1
+        links[[other for other in records.timed_states if other != k]] = 0
+        part = connected_components(links, connection="strong")[1]
+        if np.sum(part == part[k]) > 1:
+            warn(
+                f"Two rows running in the exact state {graph.states[k]!r} are read as one stay. If "
+                "a subject left and came back between them, add a row at the time of the return "
+                "with the state that they came from."
+            )

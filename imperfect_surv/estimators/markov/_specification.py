@@ -29,6 +29,7 @@ class ChainSpecification(RegressionSpecification):
     states: tuple[Any, ...]
     rate_names: tuple[str, ...]
     origin: float  # the time at which the initial shares hold
+    first_visits: Array  # quantiles of the times at which those shares were estimated
     grid: Array
     reports_shares: bool  # whether the initial shares are among the named parameters
 

@@ -14,9 +14,11 @@ from sklearn.base import clone
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
 from ...estimators import (
+    AcquisitionClearance,
     CurveEstimator,
     HazardsEstimator,
     Inputs,
+    MultiState,
     ProportionalHazards,
     TurnbullNPMLE,
     for_competing_events,
@@ -112,6 +114,11 @@ def compare_groups(
     >>> round(compare_groups(TurnbullNPMLE(), y, X["chemotherapy"]).p_value, 3)
     0.005
     """
+    if isinstance(estimator, AcquisitionClearance | MultiState):
+        raise ValueError(
+            f"compare_groups has no log-rank test for {type(estimator).__name__}. Fit it with the "
+            "groups as X, and call its likelihood_ratio_test(), or summary() for each rate."
+        )
     if not isinstance(estimator, CurveEstimator | HazardsEstimator):
         raise ValueError(
             "estimator must be a likelihood estimator without covariates, such as "

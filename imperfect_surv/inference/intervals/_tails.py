@@ -25,7 +25,7 @@ class FollowUp:
     times: Array  # rising, and before any event can have come
     followed: Array
     visits: Array  # that many subjects share, at which the limits are tightest
-    clustered: bool
+    has_profile: bool  # whether ProfileCI could take these records
 
     @classmethod
     def of(cls, inputs: Inputs, result: Result) -> "FollowUp":
@@ -35,7 +35,7 @@ class FollowUp:
         ends, counts = np.unique(np.append(y.left, y.right), return_counts=True)
         shared = np.isfinite(ends) & (counts > max(len(y) / 100, 2))
         visits = ends[shared][np.argsort(-counts[shared], kind="stable")[:_N_ANCHORS]]
-        others = visits, inputs.units is not None
+        others = visits, inputs.units is None and not result.capabilities.states
         binomial = (
             result.columns is None and inputs.units is None and not result.capabilities.states
         )
@@ -54,14 +54,17 @@ class FollowUp:
         with np.errstate(divide="ignore"):
             return ((1 - level) / 2) ** (1 / self.followed[np.searchsorted(self.times, times)])
 
+    @property
+    def advice(self) -> str:
+        return (
+            USE_PROFILE if self.has_profile else "Report the numbers of events and of subjects too."
+        )
+
     def warn_if_few(self, method: str) -> None:
         if self.n_events < _FEW:
-            advice = USE_PROFILE
-            if self.clustered:
-                advice = "Report the numbers of events and of subjects too."
             warnings.warn(
                 f"The number of events is only {self.n_events:g}, so {method}'s limits may not "
-                f"hold their level. {advice}",
+                f"hold their level. {self.advice}",
                 stacklevel=4,
             )
 
@@ -121,7 +124,7 @@ def monotone_band(
     if blank.any():
         warnings.warn(
             f"The curve is at a boundary at time {times[blank.any(axis=0)][0]:g}, where this "
-            "method can only give the limits 0 and 1. " + USE_PROFILE,
+            "method can only give the limits 0 and 1. " + follow_up.advice,
             stacklevel=3,
         )
     return np.array([lower, upper])

@@ -1,6 +1,6 @@
 """A Markov chain in continuous time: its rates, initial shares and readings, by parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,9 +88,14 @@ class Chain:
         return log_rates.exp() if possible.all() else log_rates.exp() * possible.ravel()
 
     def batches(
-        self, visits: Visits, subjects: Array, covariates: Covariates, run_in: Array | float
+        self,
+        visits: Visits,
+        subjects: Array,
+        covariates: Covariates,
+        run_in: Array | float,
+        watched: bool = False,
     ) -> Iterator[tuple[slice, Batch]]:
-        paths = Paths.of(visits, subjects, covariates, self.breaks, run_in)
+        paths = Paths.of(visits, subjects, covariates, self.breaks, run_in, watched)
         pattern = np.zeros(paths.row.max() + 1, dtype=np.intp)
         if covariates.n_columns:
             pattern = distinct(digest(*map(np.ascontiguousarray, covariates.values.T)))[1]
@@ -105,11 +110,22 @@ class Chain:
         batch: Batch,
         initial: Jet,
         slopes: bool,
+        recorded: Sequence[int] = (),
     ) -> Forward:
+        """The transitions ``recorded`` cannot have happened during a watched step. There they keep
+        their part of the diagonal of ``Q``, and lose their own entry."""
         rates = self.rates(parameters, covariates, batch.paths, batch.first)
+        directions, watched = self.directions, batch.paths.is_watched[batch.first]
+        if recorded:  # each of their entries becomes a direction of its own
+            n_rates, entries = len(directions), directions[list(recorded)].clip(0)
+            directions = np.concatenate([directions, entries])
+            directions[list(recorded)] -= entries
+            columns = np.append(np.arange(n_rates), recorded)
+            rates = rates.take((n_rates * np.arange(len(watched))[:, None] + columns).ravel())
+            rates = rates * (~watched[:, None] | (np.arange(len(columns)) < n_rates)).ravel()
         emissions = self.errors.emissions(parameters, self.alive)
         return Forward(
-            batch, self.directions, initial, rates, emissions, Layout(parameters), slopes
+            batch, directions, initial, rates, emissions, Layout(parameters), slopes, leaks=watched
         )
 
     def _effects(self, parameters: Parameters, x: Array, parts: Array) -> Jet | float:

@@ -21,7 +21,7 @@ class StepMatrices:
 
     ``Q_g = constant + sum_r rates[g, r] directions[r]``. In ``table[j, a, d, b]``, ``d = 0`` gives
     the entry ``(a, b)`` of step ``j``, and with ``slopes``, ``d = 1 + r`` its derivative in rate
-    ``r``.
+    ``r``. ``leaks`` marks the generators whose rows need not sum to 0.
     """
 
     def __init__(
@@ -33,6 +33,7 @@ class StepMatrices:
         is_jump: Array,
         slopes: bool,
         constant: Array | float = 0.0,
+        leaks: Array | bool = False,
     ) -> None:
         (n_groups, _), size = rates.shape, directions.shape[-1]
         generators = np.tensordot(rates, directions, 1) + constant
@@ -52,10 +53,13 @@ class StepMatrices:
         table = self._series @ self._powers.reshape(n_groups * (n_terms + 1), -1)
         self.table = table.reshape(len(group), *self._powers.shape[2:])
         self._group, self._roots = group, []
+        self._is_stochastic = ~np.broadcast_to(leaks | np.any(constant), n_groups)[group]
         for level in range(halvings.max(initial=0)):
             root = self.table[steps := np.flatnonzero(halvings > level)]
             self._roots.append((steps, root))
-            self.table[steps] = _squared(root) if np.any(constant) else _stochastic(_squared(root))
+            square, whole = _squared(root), self._is_stochastic[steps]
+            square[whole] = _stochastic(square[whole])
+            self.table[steps] = square
 
     def curvature(self, weights: Array) -> Array:
         """For each generator, the Hessian in its rates of ``sum_j <weights[j], matrix j>``.
@@ -68,7 +72,8 @@ class StepMatrices:
         for steps, root in reversed(self._roots):
             own, turned, slopes = weights[steps], root[:, :, 0].swapaxes(1, 2), root[:, :, 1:]
             # A constant in a row counts for nothing, but would double at each level.
-            own -= np.sum(own * (root[:, :, 0] @ root[:, :, 0]), axis=2, keepdims=True)
+            constant = np.sum(own * (root[:, :, 0] @ root[:, :, 0]), axis=2, keepdims=True)
+            own -= constant * self._is_stochastic[steps, None, None]
             left = slopes.reshape(len(steps), size, -1).swapaxes(1, 2) @ own
             right = slopes.transpose(0, 1, 3, 2).reshape(len(steps), -1, n_rates)
             np.add.at(half, self._group[steps], left.reshape(len(steps), n_rates, -1) @ right)

@@ -28,6 +28,7 @@ class Forward:
         layout: Layout,
         slopes: bool = True,
         constant: Array | None = None,
+        leaks: Array | bool = False,
     ) -> None:
         self.batch, self.layout, self._inputs = batch, layout, (initial, rates, emissions)
         self._size = size = directions.shape[-1]
@@ -39,6 +40,7 @@ class Forward:
             *batch.timing,
             slopes,
             0.0 if constant is None else constant,
+            leaks,
         )
         self._matrix = np.ascontiguousarray(self._matrices.table[:, :, 0])
         # The states' probabilities before each step, before its observation, and after that.

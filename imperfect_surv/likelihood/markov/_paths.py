@@ -49,6 +49,7 @@ class Paths:
     row: Array  # of the covariates
     period: Array  # between the breaks
     is_exposed: Array
+    is_watched: Array  # whether an entry into a state with exact times would have been recorded
 
     @classmethod
     def of(
@@ -58,6 +59,7 @@ class Paths:
         covariates: Covariates,
         breaks: Array,
         run_in: Array | float,
+        watched: bool = False,
     ) -> "Paths":
         """``subjects`` are those of ``covariates``. ``run_in`` more passes before each start."""
         owner, time, visit = _with_changes(
@@ -84,6 +86,7 @@ class Paths:
             who if timeline is None else timeline.rows_at(who, at),
             np.searchsorted(breaks, at),
             at <= visits.exposure_end[owner],
+            watched & ~is_jump & (time > visits.start[owner]),
         )
 
     def __len__(self) -> int:
@@ -118,7 +121,7 @@ class Batch:
         self.place = np.argsort(self.subjects)
         self.last = edges[lengths - 1] + self.place  # each subject's last step
         kind = (pattern[paths.row] * (paths.period.max() + 1) + paths.period) * 2 + paths.is_exposed
-        self.first, group = distinct(kind)
+        self.first, group = distinct(2 * kind + paths.is_watched)
         self.group = group[self.steps]
 
     @cached_property

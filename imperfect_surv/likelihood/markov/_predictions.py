@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from ..._ragged import owners
+from ..._ragged import owners, search_within
 from ..._typing import Array
 from ..core import Gradient, Jet, Layout, summing_matrix
 from ..curves import Curve, Regressed, SmoothCurve
@@ -28,11 +29,23 @@ class ChainCurves(Regressed):
     def landmarks(self) -> Array:
         return np.empty(0)
 
+    @np.errstate(all="ignore")
     def time_at(self, rows: Array, cumulative_hazard: Array) -> Array:
-        return self._search(rows, cumulative_hazard)
+        """``t_j + (H - H_j) / q_j``, in the step ``j`` that reaches ``H``."""
+        rows, level = np.broadcast_arrays(rows, np.maximum(cumulative_hazard, 0.0))
+        subjects, place = np.unique(rows.ravel(), return_inverse=True)
+        zero = np.zeros(len(subjects), int)
+        paths, rate = self._leaving(subjects, 0.0 * zero, zero + np.inf, zero)
+        steps = np.column_stack([paths.duration, paths.duration * rate.value])
+        steps[paths.offsets[1:] - 1] = 0.0  # the last, which never ends
+        earlier = pd.DataFrame(np.roll(steps, 1, axis=0)).groupby(owners(paths.offsets))
+        start, reached = earlier.cumsum().to_numpy().T
+        j = search_within(reached, paths.offsets, place, level.ravel()) - 1
+        j = np.maximum(j, paths.offsets[place]).reshape(level.shape)
+        return start[j] + np.where(level == 0, 0.0, (level - reached[j]) / rate.value[j])
 
     def curve(self) -> Curve:
-        return SmoothCurve(partial(self.cumulative_hazard, np.array(0)), self.grid)
+        return _FirstCurve(self)
 
     @np.errstate(all="ignore")
     def jet(self, rows: Array, times: Array) -> Jet:
@@ -109,6 +122,17 @@ class ChainCurves(Regressed):
         out = chain.transitions[:, 0] == states[owners(paths.offsets), None]
         offsets = np.arange(len(out) + 1) * out.shape[1]
         return paths, rates.summed(summing_matrix(1.0 * out.ravel(), offsets))
+
+
+class _FirstCurve(SmoothCurve):
+    """The first subject's curve, which needs no search for its quantiles."""
+
+    def __init__(self, curves: ChainCurves) -> None:
+        super().__init__(partial(curves.cumulative_hazard, np.array(0)), curves.grid)
+        self._curves = curves
+
+    def _time_at(self, cumulative_hazard: Array) -> Array:
+        return self._curves.time_at(np.array(0), cumulative_hazard)
 
 
 def _joined(parts: Sequence[Callable[[bool], Jet]]) -> Jet:

@@ -120,9 +120,19 @@ class ChainSolver(Solver, Problem):
             yield run, self._forward(run, batch, parameters, slopes)
 
     @cached_property
+    def recorded(self) -> list[int]:
+        """The transitions into states that have exact times and can be left. An unseen entry into
+        an absorbing state needs no such care, as the next row rules it out."""
+        left, entered = self.chain.transitions.T
+        return np.flatnonzero(
+            np.isin(entered, np.intersect1d(self.records.timed_states, left))
+        ).tolist()
+
+    @cached_property
     def _batches(self) -> list[tuple[slice, Batch]]:
         subjects, run_in = np.arange(len(self.records)), self.chain.run_in * ~self.records.is_given
-        return list(self.chain.batches(self.records.visits, subjects, self.covariates, run_in))
+        visits, watched = self.records.visits, bool(self.recorded)
+        return list(self.chain.batches(visits, subjects, self.covariates, run_in, watched))
 
     @cached_property
     def _likelihood(self) -> Likelihood:
@@ -136,7 +146,9 @@ class ChainSolver(Solver, Problem):
         initial, given = self._initial(batch, parameters), self.records.is_given[run]
         if given.any():
             initial = initial.where(np.repeat(~given, self.chain.n_states), 1.0)
-        return self.chain.forward(parameters, self.covariates, batch, initial, slopes)
+        return self.chain.forward(
+            parameters, self.covariates, batch, initial, slopes, self.recorded
+        )
 
     def _initial(self, batch: Batch, parameters: Parameters) -> Jet:
         rows = batch.paths.row[batch.paths.offsets[:-1]]
