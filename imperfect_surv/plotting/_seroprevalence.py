@@ -160,20 +160,20 @@ def _observed_shares(
     distinct, first, bins = _bins(ages)
     total = np.bincount(bins, weights)
     age, share, expected = (np.bincount(bins, weights * v) / total for v in (ages, seen, chance))
-    tested = size = total
+    size = total
     if clusters is not None:
         units = as_labels(clusters, "clusters")[0]
         if len(units) != len(y):
             raise ValueError(f"clusters has {len(units)} values, but y has {len(y)} subjects.")
         size = _effective_size(bins, units[kept], weights, seen, share)
-    positive = np.bincount(bins, weights * seen)
+    people = np.ones(len(bins)) if np.any(weights % 1) else weights  # sampling weights count nobody
     tail = (1 - (0.95 if method is None else method.confidence_level)) / 2
     yes, no = size * share, size * (1 - share)
     table = pd.DataFrame(
         {
             "age": ages[first] if len(first) == len(distinct) else age,
-            "tested": tested,
-            "positive": positive,
+            "tested": np.bincount(bins, people),
+            "positive": np.bincount(bins, people * seen),
             "observed": share,
             "observed_lower": np.where(yes > 0, special.betaincinv(yes, no + 1, tail), 0),
             "observed_upper": np.where(no > 0, special.betaincinv(yes + 1, no, 1 - tail), 1),

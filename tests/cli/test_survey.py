@@ -67,6 +67,19 @@ def test_groups_of_people_with_exact_ages(run):
     assert_allclose(alone[["age", "observed"]], by_band)
 
 
+def test_the_ratio_of_two_forces(run):
+    counts = "age,site,positive,tested\n10,a,20,100\n10,b,50,100\n"
+    options = "--group site --method exponential --intervals --table force_of_infection"
+    found = table(run(f"fit f {options} --format csv", f=counts)).iloc[1]
+    shares = np.array([0.2, 0.5])
+    hazards = -np.log(1 - shares)
+    error = np.sqrt(np.sum(shares / (1 - shares) / 100 / hazards**2))
+    expected = hazards[1] / hazards[0] * np.exp(np.array([0, -1.96, 1.96]) * error)
+    assert_allclose(
+        found[["ratio", "ratio_lower", "ratio_upper"]].astype(float), expected, rtol=1e-3
+    )
+
+
 def test_incidence_is_in_the_table(run):
     options = "--max-age 40 --method exponential --intervals --times 10 --format csv"
     (row,) = table(run(f"fit f {options} --incidence", f=COUNTS)).itertuples()
@@ -84,6 +97,8 @@ def test_bands_in_a_file(run):
     )
     found = table(run("fit f --max-age 40 --table seroprevalence --format csv", f=ends))
     assert_allclose(found["age"], AGES)
+    people = "id,agegroup,result\n1,0-4,0\n2,5-9,1\n3,5-9,0\n"
+    assert "'5-9' as [5, 10)" in run("fit f", f=people)[2]
     spoilt = COUNTS.replace({"5-9": pd.Timestamp("2024-09-05").to_pydatetime()})
     spoilt.to_excel("f.xlsx", index=False)
     assert "spreadsheet turns age bands" in run("fit f.xlsx --max-age 40")[2]

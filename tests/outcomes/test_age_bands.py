@@ -84,7 +84,7 @@ def test_people_in_a_frame():
 @pytest.mark.parametrize(
     ("band", "options", "said"),
     [
-        ("65+", {}, r"row 1.*'65\+'.*max_age="),
+        ("65+", {}, r"row 1.*'65\+'.*max_age"),
         ("65+", {"max_age": 60}, "above its start"),
         ("65+", {"max_age": np.inf}, "finite age"),
         ("9-5", {}, "ends before it starts"),

@@ -1,5 +1,6 @@
 """What a serosurvey reports: seroprevalence and the force of infection, by age."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from ..._typing import Array
 from ...estimators import result_of, unwrap
-from ...inference import summarize
+from ...inference import contrast, summarize
 from ...outcomes import AgeBands, warn
 from ...plotting import (
     COLOURS,
@@ -19,9 +20,10 @@ from ...plotting import (
     plot_seroprevalence,
     seroprevalence_table,
 )
+from .._parser import DISTRIBUTIONS
 from .._streams import say, working
 from ..report import Findings
-from ._study import Study
+from ._study import Study, naming_group
 from ._tables import round_times, stacked
 
 _MOST_STRETCHES = 6
@@ -46,15 +48,19 @@ def add_survey(findings: Findings, curves: dict[Any, Any], study: Study, argumen
     """
     if not study.source.survey or arguments.given is not None or findings.data is None:
         return
-    found = {}
+    found: dict[Any, Any] = {}
     for name, (model, X, part) in curves.items():
-        with working("Finding the seroprevalence and the force of infection"):
+        with naming_group(name), working("Finding the seroprevalence and the force of infection"):
             shares = seroprevalence_table(model, X, part.y, **part.sampling)
             found[name] = {
                 "seroprevalence": _with_bands(shares, study.source.bands),
                 "force_of_infection": _force_table(model, X, part.y.time, arguments),
             }
     findings.data["survey"] = True
+    forces = [tables["force_of_infection"] for tables in found.values()]
+    has_forces = all(table is not None for table in forces)
+    if has_forces and all(X is None for _, X, _ in curves.values()):  # independent fits
+        _add_ratios(forces, constant=_is_stepped(arguments))
     findings.tables |= stacked(found)
     finals = {id(model): unwrap(model)[0] for model, _, _ in curves.values()}.values()
     if all(hasattr(final, "aic_") for final in finals) and "clusters" not in study.sampling:
@@ -66,8 +72,9 @@ def add_survey(findings: Findings, curves: dict[Any, Any], study: Study, argumen
     findings.assumptions.append(steady)
     say(f"Assumed of the survey: {steady}")
     if findings.figures:
-        with working("Drawing"):
-            figures = dict(_figures(curves, study, arguments))
+        with working("Drawing"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # the tables gave them, with their groups
+            figures = dict(_figures(curves, study, arguments, has_forces))
         # --plot saves the first figure, which is the survival unless the risk was asked for.
         survival = arguments.plot and not (arguments.incidence or arguments.clears)
         findings.figures = dict([*findings.figures.items()][: bool(survival)]) | figures
@@ -101,6 +108,7 @@ def _edges(ages: Array, arguments: Any) -> Array:
     if not (inner or _is_stepped(arguments)):
         # Each stretch needs a surveyed age, or its force would be a matter of interpolation.
         ticks = np.array(round_times(0, last, _MOST_STRETCHES))
+        ticks = np.union1d(ticks, ticks[1:2] / 2)  # the young tell the most
         below = np.searchsorted(np.unique(ages), ticks, side="right")
         inner = ticks[np.unique(below, return_index=True)[1]].tolist()
     return np.unique([0, last, *(age for age in inner if 0 < age < last)])
@@ -120,7 +128,21 @@ def _force_table(model: Any, X: Any, ages: Array, arguments: Any) -> pd.DataFram
     return ends.join(table.filter(["estimate", "lower", "upper"]))
 
 
-def _figures(curves: dict[Any, Any], study: Study, arguments: Any) -> Iterator[tuple[str, Any]]:
+def _add_ratios(forces: list[Any], *, constant: bool) -> None:
+    """Give each later group its ratio to the first, between the ages that both tables have."""
+    keys = ["age_from"] if constant else ["age_from", "age_to"]
+    for table in forces[1:]:
+        first = table[keys].merge(forces[0].drop_duplicates(keys), how="left")
+        compared = contrast(*(t.assign(quantity="rate", at=t.index) for t in (table, first)))
+        for name in compared.filter(like="ratio"):
+            table[name] = compared[name]
+
+
+def _figures(
+    curves: dict[Any, Any], study: Study, arguments: Any, has_forces: bool
+) -> Iterator[tuple[str, Any]]:
+    from matplotlib.collections import PathCollection
+
     together = len(curves) <= _MOST_TOGETHER
     n_columns, n_rows = (1, 1) if together else (3, -(-len(curves) // 3))
     size = (6, 4) if together else (10, 0.5 + 2.8 * n_rows)
@@ -131,11 +153,8 @@ def _figures(curves: dict[Any, Any], study: Study, arguments: Any) -> Iterator[t
         one, other = shares.axes[-1], forces.axes[-1]
         label, colour = (name, COLOURS[place]) if together else (None, COLOURS[0])
         plot_seroprevalence(model, part.y, X=X, ax=one, label=label, **part.sampling)
-        if (last := part.y.time.max()) > 0:
-            smooth = result_of(model).is_smooth and not _is_stepped(arguments)
-            edges = _edges(part.y.time, arguments)
-            where = {"times": [part.y.time.min(), last]} if smooth else {"edges": edges}
-            plot_hazard(model, X, ax=other, label=label, color=colour, **where)
+        if has_forces:
+            _draw_force(model, X, part.y.time, arguments, ax=other, label=label, color=colour)
         other.set_ylabel("Force of infection")
         for ax in (one, other):
             ax.set_xlabel(literal(arguments.time_label or study.source.time_label))
@@ -152,7 +171,7 @@ def _figures(curves: dict[Any, Any], study: Study, arguments: Any) -> Iterator[t
     first = next(iter(curves.values()))[0]
     limited = hasattr(first, "predict_interval") or hasattr(first, "predict_states_interval")
     level = f"{100 * (arguments.level if limited else 0.95):g}%"
-    band = f" A band shows {level} limits at each age." * limited
+    band = f" A band shows {level} limits." * limited
     dotted = any(line.get_linestyle() == ":" for ax in shares.axes for line in ax.lines)
     errors = " They include the assay's errors, and so should follow the dotted line." * dotted
     yield (
@@ -160,4 +179,15 @@ def _figures(curves: dict[Any, Any], study: Study, arguments: Any) -> Iterator[t
         f"results, with {level} binomial intervals.{errors}",
         shares,
     )
-    yield f"The force of infection: the rate at which the seronegative are infected.{band}", forces
+    cut = any(isinstance(each, PathCollection) for ax in forces.axes for each in ax.collections)
+    band += " Triangles mark where it runs higher." * cut
+    if has_forces:
+        yield f"The force of infection, at which the seronegative are infected.{band}", forces
+
+
+def _draw_force(model: Any, X: Any, ages: Array, arguments: Any, **style: Any) -> None:
+    """A named distribution's hazard; or else steps, as a survey says little of any one age."""
+    if arguments.method in DISTRIBUTIONS and np.ptp(ages):
+        plot_hazard(model, X, times=[ages.min(), ages.max()], **style)
+    else:
+        plot_hazard(model, X, edges=_edges(ages, arguments), **style)

@@ -33,6 +33,9 @@ def as_tests(table: Table, in_use: Collection[str], arguments: Any) -> None:
             guess_roles(table, ("subject",), in_use)
         elif "subject" not in roles or arguments.survey:
             _from_survey(table, in_use, arguments)
+        once = "subject" in roles and table.frame[roles["subject"]].is_unique
+        if once and not table.likely("time", in_use) and "age" not in table.frame:
+            age_as_time(table, in_use)  # as from age_group
     elif (
         "status" not in roles
         and table.likely("positive", in_use)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...outcomes import AgeBands, as_numbers, read_bands, warn
 from .._streams import say
@@ -58,7 +59,12 @@ def is_serosurvey(table: Table, used: dict[str, str], bands: AgeBands | None) ->
     """Whether each row is another person's result at some age, in a file of people or of counts."""
     if not _seen_once(table, TESTS, used) or {"entry", "start", "exposure_end"} & {*used}:
         return False
-    return bands is not None or "weight" in table.made or bool(_AGE.fullmatch(used["time"]))
+    if bands is not None or _AGE.fullmatch(used["time"]):
+        return True
+    times = pd.to_numeric(table.frame[used["time"]], errors="coerce")
+    return "weight" in table.made and bool(
+        0 <= times.min() <= times.max() / 2
+    )  # not calendar years
 
 
 def _seen_once(table: Table, kind: str, used: dict[str, str]) -> bool:

@@ -124,9 +124,12 @@ def read_bands(values: Data, name: str, max_age: float | None = None) -> AgeBand
             warn(f"max_age is not used, as {name} has no age bands.")
         return None
 
+    # One row of counts may have become two, and is still one row to correct.
+    repeated = pd.Series(codes, index_of(values)).reset_index().duplicated().to_numpy()
+
     def check(bad: list[Any], problem: str) -> None:
         refuse(
-            np.array([*bad, False], dtype=bool)[codes],
+            np.array([*bad, False], dtype=bool)[codes] & ~repeated,
             lambda i: f"In row {label(index_of(values), i)}, {name} is {show(array[i])}, {problem}",
         )
 
@@ -149,8 +152,8 @@ def read_bands(values: Data, name: str, max_age: float | None = None) -> AgeBand
     if max_age is None:
         check(
             [*is_open],
-            "a band with no end. Give the age at which it ends with max_age=, such as that of the "
-            "oldest person.",
+            "a band with no end. Give the age at which it ends with max_age: that of the "
+            "oldest person, if you know it.",
         )
     elif not is_open.any():
         warn(f"max_age is not used, as no age band in {name} is open.")
