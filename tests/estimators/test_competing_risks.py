@@ -346,3 +346,10 @@ Y = CompetingRisksData([[0, 1], [1, 2], [3, None]], ["a", "b", None])
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_nothing_has_happened_by_the_time_that_is_given():
+    fit = isv.WaldCI(FREE).fit(study(0, 100, exact=1, unknown=0)[1])
+    lower, upper = fit.predict_incidence_interval([1, 2, 5], given=2)
+    assert not upper[:2].any()
+    assert lower[2].any()

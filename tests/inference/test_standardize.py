@@ -83,6 +83,7 @@ def test_a_saturated_model_gives_binomial_limits():
 
 def test_errors_agree_with_the_bootstrap():
     X, y = cohort(400)
+    X = X.round()  # so that few curves are needed
     model, wanted = ProportionalHazards(WEIBULL), {"times": 4, "horizons": 8, "quantiles": 0.4}
     wald, resampled = (
         standardize(method.fit(X, y), X, "arm", **wanted)

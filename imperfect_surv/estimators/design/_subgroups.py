@@ -20,7 +20,11 @@ def subgroup_sums(
         design.given[find(design.given, *each)] for each in [(column, "column"), (within, "within")]
     )
     terms = list(
-        zip(design.columns, offsets_of([len(c.names) for c in design.columns]), strict=False)
+        zip(
+            design.columns,
+            offsets_of(np.array([len(c.names) for c in design.columns])),
+            strict=False,
+        )
     )
     mains = [(term, first) for term, first in terms if term.name == name]
     found = [

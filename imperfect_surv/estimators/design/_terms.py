@@ -79,12 +79,14 @@ def interactions_of(pairs: Any, columns: list[Column], name_of: NameOf) -> list[
 
 def by_period(breaks: Any, columns: list[Column], name_of: NameOf) -> list[Column]:
     """With a term for each period in place of each column that ``breaks`` names."""
-    if breaks is not None and not isinstance(breaks, Mapping):
+    if breaks is None:
+        return columns
+    if not isinstance(breaks, Mapping):
         raise ValueError(
             f'effect_breaks must map columns to times, such as {{"arm": [180]}}, but is {breaks!r}.'
         )
     periods: dict[str, list[Column]] = {column.name: [column] for column in columns}
-    for key, given in (breaks or {}).items():
+    for key, given in breaks.items():
         name, times = name_of(key, "effect_breaks"), as_times(given, "effect_breaks").ravel()
         if name not in periods:
             raise ValueError(f"effect_breaks names the column {name!r}, which has no coefficient.")

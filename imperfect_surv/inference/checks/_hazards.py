@@ -83,7 +83,7 @@ def _obstacle(result: LikelihoodResult) -> str | None:
     """Why no step can be added to the hazard, if that is so."""
     covariates, records = result.data.covariates, result.data.sample.records
     if len(result.fit.baselines) != covariates.n_strata or hasattr(records, "outcome"):
-        return "it does not cover deaths or episodes"
+        return "it does not cover competing events or episodes"
     if covariates.timeline:
         return "it does not cover covariates or effects that change"
     if type(covariates.effect) is not OnHazard:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..._typing import Array
 from ...estimators import Result
-from ._population import EXACT_ROWS, ROUGH_ROWS, Cohort, Population
+from ._population import ROUGH_ROWS, Cohort, Population
 from ._quantities import Quantity
 
 
@@ -29,11 +29,8 @@ class Standardisation:
     def populations(self, result: Result, most: int = ROUGH_ROWS) -> list[Population]:
         return [Population.of(result, c, self.weights, self.state, most) for c in self.cohorts]
 
-    def estimates(self, result: Result) -> Array:
-        return self._measures(self.populations(result, EXACT_ROWS))
-
     def resampled(self, result: Result) -> Array:
-        return self._measures(self.populations(result.for_limits))
+        return self.measures(self.populations(result.for_limits))
 
     @np.errstate(all="ignore")
     def limits(self, result: Any, critical: float, *, of_fit: bool) -> tuple[Array, Array]:
@@ -42,7 +39,7 @@ class Standardisation:
         The two errors are uncorrelated, since the fit's score has mean 0 given the covariates.
         """
         populations = self.populations(result)
-        measures = self._measures(populations)
+        measures = self.measures(populations)
         limits = np.empty((2, *measures.shape))
         for j, quantity in enumerate(self.wanted):
             linear = [population.linearised(quantity) for population in populations]
@@ -64,7 +61,7 @@ class Standardisation:
         return measures, limits
 
     @np.errstate(all="ignore")
-    def _measures(self, populations: list[Population]) -> Array:
+    def measures(self, populations: list[Population]) -> Array:
         values = np.array([[p.value(quantity) for quantity in self.wanted] for p in populations])
         ratios = np.log([values / values[0], (1 - values) / (1 - values[0])])
         return np.array([values, values - values[0], *ratios])

@@ -71,7 +71,8 @@ def doubt_limits(wanted: list[Quantity], limits: Array, start: float) -> None:
         if no_width and not isinstance(quantity, Quantile) and np.max(quantity.at) > start:
             warnings.warn(
                 f"The limits of the {quantity} have no width, as the curve is at 0 or 1. They are "
-                "no interval, and nor is a contrast with them. Use ProfileCI, or a later time.",
+                "no interval, and nor is a contrast with them. Ask for a later time or, for one "
+                "nonparametric curve, use ProfileCI.",
                 stacklevel=3,
             )
             return

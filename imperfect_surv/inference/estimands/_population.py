@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils import _safe_indexing
 
 from ..._round_off import align
 from ..._typing import Array, Data
@@ -17,13 +18,14 @@ from ._quantities import Curves, Quantile, Quantity, Survival
 
 EXACT_ROWS, ROUGH_ROWS = 2000, 200  # with more rows, an estimate or its limits are interpolated
 _PAIRS = 50_000  # of a subject and a time in a batch, to limit memory
+_PART = 10_000  # rows whose curves are tabulated at once
 _STATE_ROWS = 100  # the same, where each subject has many nodes
 
 
 class Cohort(NamedTuple):
-    """Distinct rows of ``X``, in parts, and which of them each subject has."""
+    """The distinct rows of ``X``, and which of them each subject has."""
 
-    parts: list[Data]
+    X: Data
     row_of: Array
 
 
@@ -48,9 +50,7 @@ class Population:
         cls, result: Result, cohort: Cohort, weights: Array, state: Any, most: int
     ) -> "Population":
         shares, parts = np.bincount(cohort.row_of, weights) / weights.sum(), []
-        for X in cohort.parts:
-            curves = Curves.of(result, X, None)
-            few, matrix = thinned(curves.predictions, curves.n_subjects, most)
+        for curves, few, matrix in _in_parts(result, cohort.X, most):
             own, shares = np.split(shares, [curves.n_subjects])
             curves = curves._replace(predictions=few, n_subjects=matrix.shape[1])
             parts.append((curves, matrix, own @ matrix))
@@ -121,6 +121,16 @@ class Population:
         for run in _runs(len(rows), getattr(curves.predictions, "run", _PAIRS)):
             pairs = rows[run], times[places[run]]
             yield partial(_weighted, _hazard, pairs, factors[rows[run], places[run]])
+
+
+def _in_parts(result: Result, X: Data, most: int) -> Iterator[tuple[Curves, Any, Any]]:
+    curves = Curves.of(result, X, None)
+    few, matrix = thinned(curves.predictions, curves.n_subjects, most)
+    if matrix.shape[1] <= _PART or curves.n_subjects <= _PART:
+        yield curves, few, matrix
+        return
+    for rows in _runs(curves.n_subjects, _PART):
+        yield from _in_parts(result, _safe_indexing(X, rows), most)
 
 
 def _runs(size: int, step: int) -> list[Array]:

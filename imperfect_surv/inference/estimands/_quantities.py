@@ -55,7 +55,8 @@ class Curves(NamedTuple):
         return self.predictions.cumulative_hazard(np.arange(self.n_subjects)[:, None], times)
 
     def time_at(self, level: float) -> Array:
-        return self.predictions.time_at(np.arange(self.n_subjects), np.array(level))
+        """For some of the subjects, among whom are the earliest and the latest."""
+        return self.predictions.time_at(self.predictions.extremes(self.n_subjects), np.array(level))
 
     def area(self, start: float, end: float) -> tuple[Array, Array]:
         """Nodes, and their parts of each subject's ``integral of S`` from ``start`` to ``end``."""

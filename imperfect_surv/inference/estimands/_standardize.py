@@ -14,11 +14,10 @@ from ...estimators import Result, Rows, interval_method, result_of
 from ...outcomes import CovariateHistory, as_pandas, count_rows
 from ._comparison import Standardisation
 from ._doubts import doubt_limits, doubt_start, is_determined
-from ._population import Cohort
+from ._population import EXACT_ROWS, Cohort, Population
 from ._quantities import Quantile, Quantity, Survival
 from ._summarize import quantities_of
 
-_PART = 20_000  # rows that are predicted at once, to limit memory
 _MOST_LEVELS = 10  # a numeric column with more values gets a grid of as many
 
 
@@ -95,9 +94,10 @@ def standardize(
     values = [None] if by is None else _values_of(rows.table[by], values)
     cohorts = [_cohort(X if by is None else _set(X, rows, by, value)) for value in values]
     task = Standardisation(wanted, cohorts, weights[held], None, state)
-    measures, known = task.estimates(result)[None], _determined(task, result)
+    populations = task.populations(result, EXACT_ROWS)
+    measures, known = task.measures(populations)[None], _determined(task, populations)
     if (method := interval_method(model)[0]) is not None:
-        seen = [c._replace(parts=[interval_method(model, p)[1] for p in c.parts]) for c in cohorts]
+        seen = [c._replace(X=interval_method(model, c.X)[1]) for c in cohorts]
         task = replace(task, cohorts=seen, units=_units(method._units, held, len(weights)))
         limits = method._standardised_limits(task)
         # A spline's limits are those of a rougher fit, and must hold the estimate too.
@@ -177,12 +177,13 @@ def _set(X: Data, rows: Rows, by: str, value: Any) -> Data:
 
 
 def _cohort(X: Data) -> Cohort:
-    row_of = first = np.arange(count_rows(X, "X"))
-    if not isinstance(X, CovariateHistory):
-        hashes = pd.util.hash_pandas_object(Rows.of(X).table, index=False)
-        _, first, row_of = np.unique(hashes, return_index=True, return_inverse=True)
-    parts = np.array_split(first, len(first) // _PART + 1)
-    return Cohort([_safe_indexing(X, part) for part in parts], row_of)
+    if isinstance(X, CovariateHistory):
+        return Cohort(X, np.arange(len(X)))
+    hashes = pd.util.hash_pandas_object(Rows.of(X).table, index=False)
+    first = np.flatnonzero(~hashes.duplicated())
+    return Cohort(
+        X if len(first) == len(hashes) else _safe_indexing(X, first), hashes.factorize()[0]
+    )
 
 
 def _units(fitted: Array | None, held: Array, n_rows: int) -> Array | None:
@@ -198,11 +199,11 @@ def _units(fitted: Array | None, held: Array, n_rows: int) -> Array | None:
     return None if fitted is None else np.arange(len(held))
 
 
-def _determined(task: Standardisation, result: Result) -> Array:
+def _determined(task: Standardisation, populations: list[Population]) -> Array:
     """For each value and estimand. It warns of extrapolation."""
-    known = []
-    for cohort, population in zip(task.cohorts, task.populations(result), strict=True):
-        end = np.array([min(result.ends_of_follow_up(X).min() for X in cohort.parts)])
+    known, result = [], populations[0].result
+    for cohort, population in zip(task.cohorts, populations, strict=True):
+        end = result.ends_of_follow_up(cohort.X).min(keepdims=True)
         known.append([is_determined(q, population.curves, end)[0] for q in task.wanted])
     doubt_start(task.wanted, population.curves, result.first_entry, None, can_condition=False)
     return np.array(known)

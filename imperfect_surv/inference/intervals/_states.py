@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metaestimators import available_if
 
+from ..._checks import as_times
 from ..._typing import Array, Data
 from ...estimators import CompetingRisks, Result, unwrap
 from ...likelihood.states import Cause
@@ -137,4 +138,5 @@ class PredictsStates:
         return final.state_probabilities(X, y)
 
     def _state_limits(self, name: Any, times: Data, X: Data, given: float | None) -> Array:
-        return np.array(self._of_state(name, given).predict_interval(times, X))
+        limits = np.array(self._of_state(name, given).predict_interval(times, X))
+        return limits if given is None else np.where(as_times(times) <= given, 1.0, limits)

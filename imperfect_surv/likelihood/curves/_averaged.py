@@ -32,7 +32,7 @@ class Averaged(Predictions):
     def _time_at(self, level: float) -> float:
         """It lies between the times of the earliest subject and the latest."""
         each = np.concatenate(
-            [p.time_at(np.arange(len(w)), np.array(level)) for p, w in self.parts]
+            [p.time_at(p.extremes(len(w)), np.array(level)) for p, w in self.parts]
         )
 
         def excess(asinh: float) -> float:
@@ -51,25 +51,25 @@ def thinned(predictions: Predictions, n_rows: int, most: int) -> tuple[Predictio
     Where curves differ only by a linear predictor, two subjects stand for each narrow bin of it.
     They keep its mean and variance, so that a mean curve is right to about 1e-6.
     """
-    if n_rows <= most or type(predictions) is not Regressed:
+    if n_rows <= most or not (isinstance(predictions, Regressed) and predictions.has_one_predictor):
         return predictions, sparse.eye_array(n_rows, format="csr")
     covariates, rows = predictions.covariates, np.arange(n_rows)
     x, eta = covariates.values, predictions._eta()
-    if covariates.timeline is not None or any(share.columns for share in covariates.shares):
-        return predictions, sparse.eye_array(n_rows, format="csr")
     steps = np.linspace(0, 1, 1 + int(2 * np.sqrt(most)))  # bins of equal size, and of equal width
-    edges = np.union1d(np.quantile(eta, steps), eta.min() + np.ptp(eta) * steps)
+    sample = eta[:: n_rows // 5000 + 1]
+    edges = np.union1d(np.quantile(sample, steps), eta.min() + np.ptp(eta) * steps)
     keys = np.searchsorted(edges, eta) + (len(edges) + 1) * covariates.strata_of(rows)
-    _, first, bins, sizes = np.unique(keys, True, True, True)
+    sizes = np.bincount(keys)
+    used = np.flatnonzero(sizes)
+    bins, sizes = np.cumsum(sizes > 0)[keys] - 1, sizes[used]
     mean = sparse.csr_array((1 / sizes[bins], (bins, rows)))
     off = eta - (mean @ eta)[bins]
     spread = np.sqrt(mean @ off**2)[bins]
     z = np.divide(off, spread, out=np.zeros(n_rows), where=spread > 1e-9)
     centre, step = mean @ x, mean @ (x * z[:, None])
-    few = replace(
-        covariates.take(np.tile(first, 2)), values=np.vstack([centre - step, centre + step])
-    )
-    places = np.tile(rows, 2), np.append(bins, bins + len(first))
+    values, stratum = np.vstack([centre - step, centre + step]), used // (len(edges) + 1)
+    few = replace(covariates, values=values, stratum=np.tile(stratum, 2))
+    places = np.tile(rows, 2), np.append(bins, bins + len(used))
     return replace(predictions, covariates=few), sparse.csr_array(
         (np.append(1 - z, 1 + z) / 2, places)
     )

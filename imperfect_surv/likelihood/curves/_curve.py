@@ -222,13 +222,27 @@ class SmoothCurve(Curve):
         return self
 
     def _time_at(self, cumulative_hazard: Array) -> Array:
-        low, high = (
-            np.full(cumulative_hazard.shape, -600.0),
-            np.full(cumulative_hazard.shape, 600.0),
+        low, high = first_reaching(
+            lambda at: self._cumulative_hazard(np.exp(at)), cumulative_hazard, 600.0
         )
-        for _ in range(60):  # bisection in log time, down to rounding
-            middle = (low + high) / 2
-            reached = self._cumulative_hazard(np.exp(middle)) >= cumulative_hazard
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         never = (high == 600.0) | np.isinf(cumulative_hazard)
         return np.where(never, np.inf, np.where(low > -600.0, np.exp(high), 0.0))
+
+
+def first_reaching(
+    rising: Callable[[Array], Array], level: Array, bound: float
+) -> tuple[Array, Array]:
+    """The points just before and at which a function reaches each level, within ``-+bound``.
+
+    It is called with a last axis of trial points: one for bisection, or more if levels are few.
+    """
+    bits = int(np.log2(max(256 // max(level.size, 1), 2)))
+    steps, low, width = np.arange(1, 2**bits), np.full(level.shape, -bound), 2 * bound
+    high = -low
+    for _ in range(-(-64 // bits)):  # down to rounding
+        width /= 2**bits
+        points = np.minimum(low[..., None] + width * steps, high[..., None])
+        reached = rising(points) >= level[..., None]
+        high = np.minimum(high, np.where(reached, points, np.inf).min(axis=-1))
+        low = np.maximum(low, np.where(points < high[..., None], points, -np.inf).max(axis=-1))
+    return low, high

@@ -12,7 +12,7 @@ from ..._typing import Array
 from ..core import Jet, Parameters
 from ._baselines import baselines_of
 from ._covariates import Covariates
-from ._curve import Curve, HazardCurve, SmoothCurve
+from ._curve import Curve, HazardCurve, SmoothCurve, first_reaching
 from ._regression import RegressionModel
 
 
@@ -30,6 +30,10 @@ class Predictions(ABC):
     def landmarks(self) -> Array:
         """Possible jump times. Callers should ``align`` their times to these first."""
         return np.empty(0)
+
+    def extremes(self, n_rows: int) -> Array:
+        """Some of the rows, among which are the highest and the lowest curve at every time."""
+        return np.arange(n_rows)
 
     @np.errstate(divide="ignore")
     def cumulative_hazard(self, rows: Array, times: Array) -> Array:
@@ -117,14 +121,28 @@ class Regressed(Predictions):
             times = np.where(stratum == k, found, times)
         return np.where((latent <= 0) & bool(covariates.shares.prevalence), 0.0, times)
 
+    @property
+    def has_one_predictor(self) -> bool:
+        """Whether the curves of a stratum differ only by a linear predictor."""
+        plain = type(self) is Regressed and self.covariates.timeline is None
+        return plain and not any(share.columns for share in self.covariates.shares)
+
+    def extremes(self, n_rows: int) -> Array:
+        if not self.has_one_predictor or n_rows != len(self.covariates):
+            return super().extremes(n_rows)
+        stratum = self.covariates.strata_of(np.arange(n_rows))
+        order = np.lexsort([self._eta(), stratum])
+        changes = np.diff(stratum[order], prepend=-1, append=-1) != 0
+        return order[changes[:-1] | changes[1:]]
+
     def _search(self, rows: Array, level: Array) -> Array:
         """``time_at`` for time-varying covariates, by bisection on the scale ``asinh(t)``."""
         rows, level = np.broadcast_arrays(rows, level)
-        low, high = np.full(rows.shape, -60.0), np.full(rows.shape, 60.0)
-        for _ in range(64):
-            middle = (low + high) / 2
-            reached = self.cumulative_hazard(rows, np.sinh(middle)) >= np.maximum(level, 1e-300)
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        _, high = first_reaching(
+            lambda at: self.cumulative_hazard(rows[..., None], np.sinh(at)),
+            np.maximum(level, 1e-300),
+            60.0,
+        )
         return np.where(high < 60.0, align(np.sinh(high), self.landmarks()), np.inf)
 
     def cumulative_hazard(self, rows: Array, times: Array) -> Array:
