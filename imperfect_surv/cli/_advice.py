@@ -84,7 +84,6 @@ _PHRASES = {
     " with sensitivity_analysis": "",
     "in place of cure_": "in place of the cured share",
     "or in a regression give it fewer share_columns": "or use fewer covariates",
-    "max_age=": "--max-age ",
     "max_age": "--max-age",
     "given=": "--given ",
     "SplineMLE or ParametricMLE": "--method spline or weibull",

@@ -247,7 +247,7 @@ def _add_regress(parser: argparse.ArgumentParser) -> None:
     columns: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN,..."}
     add = parser.add_argument_group("common options").add_argument
     add("--covariates", **columns, help="text is a factor; A:B adds an interaction")
-    by_column = columns | {"metavar": "COLUMN=VALUE,..."}
+    by_column: dict[str, Any] = columns | {"metavar": "COLUMN=VALUE,..."}
     add("--reference", **by_column, help="a factor's level to compare with; by default the first")
     add("--model", choices=("hazards", "odds", "aft"), default="hazards", help="default hazards")
     add("--factors", **columns, help="covariates whose numbers are only codes")

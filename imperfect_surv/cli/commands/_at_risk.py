@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...outcomes import DoublyCensoredData, StateData
+from ...outcomes import DoublyCensoredData
 from ...plotting import plot_followed
 from ..loading import CURRENT
 from ._study import Study
@@ -17,7 +17,7 @@ def is_followed(study: Study) -> bool:
     """Whether subjects were watched over time, as those of a survey or a cutoff were not."""
     records = study.y._inner()
     once = study.source.survey or study.source.kind == CURRENT
-    if once or isinstance(records, DoublyCensoredData | StateData):
+    if once or isinstance(records, DoublyCensoredData):
         return False
     return not np.isfinite(records.cutoff).any()
 

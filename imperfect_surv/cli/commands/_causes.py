@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...estimators import unwrap
 from ...plotting import literal, new_figure, plot_states
+from ._at_risk import write_at_risk
 
 
 def cause_tables(model: Any, times: Any, arguments: Any) -> dict[str, pd.DataFrame]:
@@ -30,8 +31,9 @@ def by_cause(model: Any, method: str, axis: str, at: Any, given: float | None) -
     return table
 
 
-def cause_figures(models: dict[Any, Any], time: str, arguments: Any) -> Iterator[tuple[str, Any]]:
+def cause_figures(curves: dict[Any, Any], time: str, arguments: Any) -> Iterator[tuple[str, Any]]:
     """The incidences with any limits, and then stacked, with a panel for each group."""
+    models = {name: curve.model for name, curve in curves.items()}
     captions = {
         True: "The causes' cumulative incidences, stacked. Above them is the share with no event."
     }
@@ -48,4 +50,6 @@ def cause_figures(models: dict[Any, Any], time: str, arguments: Any) -> Iterator
             plot_states(model, ax=ax, given=arguments.given, stacked=stacked).set_xlabel(time)
             if name is not None:
                 ax.set_title(literal(f"{arguments.group}: {name}"), pad=26, fontsize="medium")
-        yield caption, figure
+        for ax, curve in zip(figure.axes, curves.values(), strict=True):  # the axis is now final
+            below = write_at_risk(ax, curve.study)
+        yield caption + below, figure

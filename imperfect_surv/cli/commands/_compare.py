@@ -21,7 +21,7 @@ from .._streams import say, working
 from ._study import Study
 from ._tables import significance_table
 
-_MOST_GROUPS = 30
+MOST_GROUPS = 30
 ALL = "(all)"
 
 
@@ -29,9 +29,9 @@ def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
     """Test for a difference between the groups. If that fails, say why and return None."""
     if study.groups is None:
         return None
-    if (n_groups := len(set(study.groups))) > _MOST_GROUPS:
-        say(f"The groups are not compared, as there are more than {_MOST_GROUPS}.")
-    if not 2 <= n_groups <= _MOST_GROUPS:
+    if (n_groups := len(set(study.groups))) > MOST_GROUPS:
+        say(f"The groups are not compared, as there are more than {MOST_GROUPS}.")
+    if not 2 <= n_groups <= MOST_GROUPS:
         return None
     try:
         with working("Comparing the groups"), warnings.catch_warnings(record=True) as doubts:

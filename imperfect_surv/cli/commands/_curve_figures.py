@@ -18,7 +18,7 @@ def curve_figures(
     models = {name: curve.model for name, curve in curves.items()}
     figure, time = new_figure(6, 4), literal(arguments.time_label or study.source.time_label)
     if study.causes:
-        yield from cause_figures(models, time, arguments)
+        yield from cause_figures(curves, time, arguments)
     ax, kind = figure.subplots(), "incidence" if arguments.incidence else "survival"
     for name, (model, X, _) in curves.items():
         with naming_group(name):

@@ -72,7 +72,8 @@ def main_times(parts: list[Study], arguments: Any) -> tuple[list[float], list[fl
     default = _landmark(parts, given)
     times = arguments.times or default
     ends = [end for last in default if (end := min(last, max(times))) > max(given or 0, 0)]
-    return times, arguments.horizons or ends * (not parts[0].source.survey)
+    late = max(part.y.entry.min() for part in parts) > max(given or 0, 0)  # the start is not seen
+    return times, arguments.horizons or ends * (not (late or parts[0].source.survey))
 
 
 def estimate_table(

@@ -18,7 +18,7 @@ from ..report import Findings, deliver
 from . import _shared
 from ._assumptions import assumptions_of, has_correlated_errors, other_origin
 from ._causes import cause_tables
-from ._compare import ALL, compare
+from ._compare import ALL, MOST_GROUPS, compare
 from ._curve_figures import curve_figures
 from ._estimates import (
     Curve,
@@ -184,18 +184,21 @@ def _add_estimates(
     """Add each group's main estimates where they are wanted, and return any ``contrasts``."""
     saved = arguments.report or arguments.summary or arguments.table == "estimates"
     times, horizons = main_times([curve.study for curve in curves.values()], arguments)
-    if not (saved or len(curves) > 1) or not (times or horizons):
+    asked = saved or arguments.table == "contrasts"
+    if not (asked or 1 < len(curves) <= MOST_GROUPS) or not (times or horizons):
         return {}
-    for name, curve in curves.items():
-        with naming_group(name):
-            found[name]["estimates"] = estimate_table(
-                curve, found[name], times, horizons, arguments
-            )
-    if len(curves) == 1:
+    try:
+        for name, curve in curves.items():
+            with naming_group(name):
+                own = found[name]
+                own["estimates"] = estimate_table(curve, own, times, horizons, arguments)
+        if len(curves) == 1:
+            return {}
+        if arguments.shared_accuracy:
+            return {"contrasts": _shared.shared_contrasts(curve.model, study, times, horizons)}
+    except ValueError as error:  # the curves stand without them
+        warn(f"The risks and restricted means could not be found. {error}")
         return {}
-    if arguments.shared_accuracy:
-        model = next(iter(curves.values())).model
-        return {"contrasts": _shared.shared_contrasts(model, study, times, horizons)}
     return {"contrasts": contrasts({name: found[name]["estimates"] for name in curves})}
 
 

@@ -127,9 +127,10 @@ def _analyse(arguments: Any) -> Findings:
                 findings.figures |= standardized.figures()
     if markov:
         findings.tables |= state_tables(model, default_times([model]))
-    if intervals == "wald":  # Wald tests could disagree with bootstrap limits
-        tests = wald_tests(final, [*names, *findings.model["interactions"]], periods)
-        findings.tables["tests"] = significance_table(dict(tests))
+    # Wald tests of the covariates could disagree with their bootstrap limits.
+    tested = [*(names if intervals == "wald" else ()), *findings.model["interactions"]]
+    if intervals == "wald" or tested or periods:
+        findings.tables["tests"] = significance_table(dict(wald_tests(final, tested, periods)))
     if wants_checks(arguments):
         findings.tables["checks"] = check_table(estimator, X, study.y, study.weights, arguments)
     if arguments.plot or arguments.report:

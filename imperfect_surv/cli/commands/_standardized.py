@@ -1,5 +1,6 @@
 """The standardised results of ``imperfect-surv regress``."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -15,9 +16,11 @@ from .._options import is_markov
 from ._at_risk import write_at_risk
 from ._estimates import main_times
 from ._study import Study
+from ._tables import round_times
 from ._terms import as_text, is_factor, levels_of, values_for
 
-_MOST_CURVES = 4  # of a numeric column; more of its values are drawn as partial dependence
+_MOST_VALUES = 10
+_MOST_CURVES = 3  # of a numeric column; more of its values are drawn as partial dependence
 
 
 def wants_standardized(arguments: Any) -> bool:
@@ -54,13 +57,18 @@ class Standardized:
         self, model: Any, X: Any, table: pd.DataFrame, by: str | None, study: Study, arguments: Any
     ) -> None:
         self.model, self.study, self.arguments, self.by = model, study, arguments, by
+        self.X = X
         self.column = None if by is None else table[by]
         values = None if by is None else values_for(by, table, arguments)
         if values is None and by is not None and is_factor(table[by]):
             values = levels_of(table[by])
+        elif values is None and by is not None and table[by].nunique() > _MOST_VALUES:
+            ticks = round_times(*table[by].quantile([0.02, 0.98]), _MOST_VALUES)
+            values = ticks if len(ticks) > 1 else None
         weights = study.sampling.get("sample_weight")
         self.find = partial(standardize, model, X, by, values=values, sample_weight=weights)
         self.states = study.causes or (unwrap(model)[0].states_ if is_markov(arguments) else [None])
+        self.states = ["infected"] if arguments.clears else self.states
         times, horizons = main_times([study], arguments)
         wanted = {"times": times, "horizons": horizons, "quantiles": arguments.quantiles or ()}
         self.found = {state: self.find(**wanted, state=state) for state in self.states}
@@ -80,23 +88,29 @@ class Standardized:
         for state, table in self.found.items():
             figure = new_figure(6, 4.4)
             ax = figure.subplots()
-            kind = "cause" if self.study.causes else "state"
-            what = "risk" if state is None else f"share for {kind} {state}"
+            kind = "risk of cause" if self.study.causes else "share in state"
+            what = "risk" if state is None else f"{kind} {state}"
             quantity, below = "risk" if state is None else "share", ""
             numeric = column is not None and not is_factor(column)
             if numeric and table["value"].nunique() > _MOST_CURVES:
                 plot_standardized(table, ax=ax, quantity=quantity, along="value")
                 ax.get_legend().set_title(time)
             else:
-                curves = self.find(times=self._grid(), state=state)
+                curves = self._curves(state)
                 plot_standardized(curves, ax=ax, quantity=quantity, along="time").set_xlabel(time)
-                below = write_at_risk(ax, self.study, self._groups(table))
+                if not is_markov(arguments):
+                    below = write_at_risk(ax, self.study, self._groups(table))
+            ax.set_ylabel(literal(f"Standardised {what}"))
             yield f"The cohort's mean {what}{everyone}.{band}{below}", figure
 
-    def _grid(self) -> Any:
-        grid = result_of(self.model).grid
-        first = grid[0] if grid[0] > grid[-1] / 2 else 0.0
-        return np.linspace(first, grid[-1], 61)
+    def _curves(self, state: Any) -> pd.DataFrame:
+        """From the first entry to the end of the shortest follow-up of any stratum."""
+        result = result_of(self.model)
+        last = np.min(result.ends_of_follow_up(self.X))
+        first = result.grid[0] if result.grid[0] > last / 2 else max(result.first_entry, 0.0)
+        with warnings.catch_warnings():  # or each time would repeat those of the table
+            warnings.simplefilter("ignore")
+            return self.find(times=np.linspace(first, last, 61), state=state)
 
     def _groups(self, table: pd.DataFrame) -> Any:
         """Each subject's own value, if the curves are those of all the values in the data."""

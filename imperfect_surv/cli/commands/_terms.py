@@ -34,10 +34,11 @@ class Terms:
         named: dict[str, list[str]] = {}
         pairs: dict[frozenset[str], Any] = {}
         for option in ("covariates", "factors", "changing"):
-            named[f"--{option}"] = own = []
+            own = named.setdefault(f"--{option}", [])
             for term in (name for text in getattr(arguments, option) for name in names_in(text)):
                 whole = option != "covariates" or normal_name(term) in columns
-                own += (parts := [term] if whole else [p.strip() for p in re.split("[:*]", term)])
+                parts = [term] if whole else [part.strip() for part in re.split("[:*]", term)]
+                own += parts
                 if len(parts) > 1:
                     pairs.setdefault(frozenset(map(normal_name, parts)), [*map(normal_name, parts)])
         return cls(named, [tuple(parts) for parts in pairs.values()])

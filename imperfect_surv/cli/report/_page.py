@@ -67,10 +67,7 @@ _RATES = {
     "acquisition-clearance": "The rates of acquiring and of clearing the infection",
     "multi-state": "The rates of transition between the states",
 }
-_AS_GIVEN = (
-    *("time", "horizon", "lag", "at", "age", "age_from", "age_to"),
-    *("subjects", "events", "deaths", "tested", "positive"),
-)
+_AS_GIVEN = ("time", "horizon", "lag", "at", "subjects", "events", "deaths")
 _NAMED = "maximum likelihood in the {} family (Kalbfleisch and Prentice, 2002)"
 _EFFECTS = {
     "hazards": "proportional hazards (Finkelstein, 1986)",

@@ -12,7 +12,7 @@ _SHARES = ("risk", "survival", "share", "incidence")
 
 
 class Result(NamedTuple):
-    """A table of text, whose first ``n_labels`` columns name its rows."""
+    """A table of text, whose first ``n_labels`` columns name its rows. A lone cell heads a part."""
 
     heading: str
     caption: str
@@ -58,7 +58,8 @@ def _time(value: Any, digits: int = 3) -> str:
 
 def _with_limits(row: Row, name: str, prefix: str, form: Callable[..., str] = _number) -> str:
     """``estimate (lower to upper)``, with more digits where the interval is narrow."""
-    value, *ends = (row.get(key) for key in (name, f"{prefix}lower", f"{prefix}upper"))
+    found: list[Any] = [row.get(key) for key in (name, f"{prefix}lower", f"{prefix}upper")]
+    value, *ends = found
     digits = 3
     if all(isinstance(x, float) for x in (value, *ends)) and ends[1] > ends[0] and value:
         digits = min(max(3, math.ceil(math.log10(abs(value) / (ends[1] - ends[0]))) + 2), 7)
@@ -95,26 +96,38 @@ def _side_by_side(cells: list[tuple[str, Any, str]]) -> tuple[list[Any], list[li
     return columns, [[label, *(texts.get((label, c), _DASH) for c in columns)] for label in labels]
 
 
+def _in_parts(rows: list[tuple[Any, list[str]]]) -> list[list[str]]:
+    """From each row's part and its cells, the rows of each part under its name, if it has one."""
+    parts: dict[Any, list[list[str]]] = {}
+    for part, cells in rows:
+        parts.setdefault(part, [] if part is None else [[part]]).append(cells)
+    return [cells for own in parts.values() for cells in own]
+
+
 def _event(summary: dict[str, Any]) -> str:
-    data = summary["data"]
-    if data["deaths"] is not None:
-        return " Death counts as an event here."
-    return " Unless a cause is named, events of any cause count." if data.get("causes") else ""
+    """Sentences on what counts as the event, and for whom."""
+    data, given = summary["data"], summary["options"].get("given")
+    text = " Death counts as an event here." * (data["deaths"] is not None)
+    text += " Unless a cause is named, events of any cause count." * bool(data.get("causes"))
+    return text if given is None else f"{text} All are for those with no event by {given:g}."
 
 
 def _estimates(summary: dict[str, Any]) -> Iterator[Result]:
     tables, cells = summary["tables"], []
     if "curve" not in tables:
         return
+    survey = summary["data"].get("survey")
     seen = "With a positive result" if summary["data"]["kind"] == "test results" else "Events"
     for fit in tables["fits"]:
         own = {
-            "People" if summary["data"].get("survey") else "Subjects": f"{fit['subjects']:.12g}",
+            "People" if survey else "Subjects": f"{fit['subjects']:.12g}",
             seen: f"{fit['events']:.12g}",
         }
         own |= {"Deaths": f"{fit['deaths']:.12g}"} if "deaths" in fit else {}
         own["Median"] = _with_limits(fit, "median", "median_", _time)
-        own["Median"] += ", extrapolated" * bool(fit.get("median_extrapolated"))
+        if fit.get("median_extrapolated"):
+            beyond = "above the ages surveyed"
+            own["Median"] = beyond if survey else f"{own['Median']}, extrapolated"
         cells += [(label, fit.get("group"), text) for label, text in own.items()]
     quantiles = [r for r in tables.get("quantities", []) if r["quantity"] == "quantile"]
     rows = [row for row in quantiles if row["at"] != 0.5] + tables.get("estimates", [])
@@ -134,7 +147,6 @@ def _estimates(summary: dict[str, Any]) -> Iterator[Result]:
 def _compared(row: Row) -> list[str]:
     form = _percent if row["quantity"] in _SHARES else _number
     return [
-        _label(row),
         _with_limits(row, "difference", "difference_", form),
         _with_limits(row, "ratio", "ratio_"),
     ]
@@ -142,11 +154,11 @@ def _compared(row: Row) -> list[str]:
 
 def _contrasts(summary: dict[str, Any]) -> Iterator[Result]:
     rows = [
-        [f"{row['group']} vs {row['reference']}", *_compared(row)]
+        (f"{row['group']} vs {row['reference']}", [_label(row), *_compared(row)])
         for row in summary["tables"]["contrasts"]
     ]
     caption = "A difference of risks is in percentage points. Nothing is adjusted for covariates."
-    yield Result("Between the groups", caption, ["Groups", "", "Difference", "Ratio"], rows, 2)
+    yield Result("Between the groups", caption, ["", "Difference", "Ratio"], _in_parts(rows))
 
 
 def term_label(name: str, references: dict[str, str]) -> str:
@@ -215,22 +227,25 @@ def _standardized(summary: dict[str, Any]) -> Iterator[Result]:
             "Standardised results", f"{caption}.{_event(summary)}", ["", "Estimate"], lines
         )
         return
-    lines = [
-        [
-            label if k == 0 else "",
-            f"{row['value']:.6g}" if isinstance(row["value"], float) else str(row["value"]),
-            _estimate(row),
-            *(_compared(row)[1:] if k else ["reference", "reference"]),
-        ]
+    parts = [
+        (
+            label,
+            [
+                f"{row['value']:.6g}" if isinstance(row["value"], float) else str(row["value"]),
+                _estimate(row),
+                *(_compared(row) if k else ["reference", "reference"]),
+            ],
+        )
         for label, own in series.items()
         for k, row in enumerate(own)
     ]
     caption += (
-        f" but with {by} set to one value for all. A difference of risks is in percentage points. "
-        f"The restricted mean is the mean time without the event, up to a time.{_event(summary)}"
+        f" but with {by} set to one value for all. A difference of shares is in percentage points."
     )
-    header = ["", by, "Estimate", "Difference", "Ratio"]
-    yield Result("Standardised results", caption, header, lines, 2)
+    if any(label.startswith("Restricted") for label in series):
+        caption += " The restricted mean is the mean time without the event, up to a time."
+    header = [by, "Estimate", "Difference", "Ratio"]
+    yield Result("Standardised results", caption + _event(summary), header, _in_parts(parts))
 
 
 def _distribution(summary: dict[str, Any]) -> Iterator[Result]:
@@ -251,7 +266,49 @@ def _distribution(summary: dict[str, Any]) -> Iterator[Result]:
     yield Result(f"The {name} distribution", caption, header, lines)
 
 
+def _group(summary: dict[str, Any], row: Row) -> str | None:
+    return f"{summary['options']['group']}: {row['group']}" if "group" in row else None
+
+
+def _force(summary: dict[str, Any]) -> Iterator[Result]:
+    table, rows = summary["tables"]["force_of_infection"], []
+    compared = "ratio" in table[0]
+    for row in table:
+        cells = [f"{row['age_from']:.4g} to {row['age_to']:.4g}", _with_limits(row, "estimate", "")]
+        cells += [_with_limits(row, "ratio", "ratio_")] * compared
+        rows.append((_group(summary, row), cells))
+    caption = "The rate at which the seronegative are infected, per unit of age."
+    caption += f" The ratio is to {table[0].get('group')}." * compared
+    header = ["Ages", "Rate", *["Ratio"] * compared]
+    yield Result("Force of infection", caption, header, _in_parts(rows))
+
+
+def _seroprevalence(summary: dict[str, Any]) -> Iterator[Result]:
+    rows = [
+        (
+            _group(summary, row),
+            [
+                row.get("band") or f"{row['age']:.4g}",
+                f"{row['positive']:.6g} of {row['tested']:.6g}",
+                _with_limits(row, "observed", "observed_", _percent),
+                _percent(row["expected"]),
+                _with_limits(row, "seroprevalence", "", _percent),
+            ],
+        )
+        for row in summary["tables"]["seroprevalence"]
+    ]
+    caption = (
+        "Observed is the share of positive results, with its binomial limits, and expected is the "
+        "share that the model predicts. Both include the assay's errors. The fitted seroprevalence "
+        "is corrected for them."
+    )
+    header = ["Age", "Positive", "Observed, %", "Expected, %", "Seroprevalence, %"]
+    yield Result("Seroprevalence", caption, header, _in_parts(rows))
+
+
 _MAKERS = {
+    "force_of_infection": _force,
+    "seroprevalence": _seroprevalence,
     "fits": _estimates,
     "contrasts": _contrasts,
     "distribution": _distribution,
