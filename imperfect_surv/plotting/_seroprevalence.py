@@ -106,7 +106,7 @@ def plot_seroprevalence(
     )
     ax.set(xlabel=axis, ylabel="Seroprevalence")
     ax.set_ylim(0, min(1, 1.05 * ax.dataLim.y1) or 1)
-    legend(ax)
+    legend(ax, loc="lower right" if label is None else "best")  # "best" overlooks the intervals
     return ax
 
 
