@@ -67,6 +67,8 @@ def _analyse(arguments: Any) -> Findings:
     study, terms = read_terms(arguments)
     strata = _strata_column(study, terms, arguments)
     names = [name for name in terms.names if name != strata]
+    if not names:
+        raise ValueError(f"Name a covariate other than {strata}, which gives the strata.")
     X, table = _covariates(study, names, terms.named, strata, arguments)
     by = standardized_column(arguments, list(table))
     periods = {

@@ -63,7 +63,8 @@ class Standardized:
         if values is None and by is not None and is_factor(table[by]):
             values = levels_of(table[by])
         elif values is None and by is not None and table[by].nunique() > _MOST_VALUES:
-            ticks = round_times(*table[by].quantile([0.02, 0.98]), _MOST_VALUES)
+            low, high = table[by].quantile([0.02, 0.98])
+            ticks = round_times(low, high, _MOST_VALUES)
             values = ticks if len(ticks) > 1 else None
         weights = study.sampling.get("sample_weight")
         self.find = partial(standardize, model, X, by, values=values, sample_weight=weights)
