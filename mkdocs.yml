@@ -45,6 +45,6 @@ nav:
       - Explain and predict: [covariates.md, histories.md, boosting.md, scoring.md]
       - Report: [results.md, intervals.md, checks.md, plotting.md]
       - Plan: [planning.md, simulation.md]
-      - Worked examples: [perinatal.md, dating.md, pipeline.md]
+      - Worked examples: [serosurvey.md, perinatal.md, dating.md, pipeline.md]
   - Methods: [turnbull.md, imperfect-tests.md, smooth.md, diaries.md, episodes.md, doubly-censored.md, methods.md, by-hand.md]
   - Reference: [compatibility.md, limits.md, benchmarks.md, speed.md, migrating.md, api.md, architecture.md]

@@ -9,7 +9,7 @@ from scipy import optimize
 import imperfect_surv as isv
 from imperfect_surv._ragged import digest
 from imperfect_surv.estimators import Regression
-from imperfect_surv.inference import Mean, Quantity, Survival
+from imperfect_surv.inference import Quantity
 from imperfect_surv.likelihood.accuracy import IndependentErrors, TestModel
 from imperfect_surv.likelihood.core import log_add_exp
 from imperfect_surv.likelihood.curves import Effect
@@ -162,12 +162,3 @@ def test_a_new_estimand():
     )
     resampled = isv.BootstrapCI(isv.TurnbullNPMLE(), n_resamples=200, random_state=0).fit(y)
     assert_allclose(resampled._limits_of([Odds(1.0)], None, None).ravel(), limits, 0.15)
-
-
-def test_an_estimand_may_average_over_subjects():
-    """Each arm has its own share, so their mean is the whole cohort's binomial share."""
-    X, event = np.repeat([[0], [1]], 100, axis=0), np.r_[np.arange(100) < 10, np.arange(100) < 70]
-    y = isv.IntervalData(1.0 - event, np.where(event, 1, np.inf))
-    model = isv.WaldCI(isv.ProportionalHazards(EXPONENTIAL)).fit(X, y)
-    expected = isv.WaldCI(isv.TurnbullNPMLE()).fit(y).predict_interval(1)
-    assert_allclose(model._limits_of([Mean(Survival(1.0))], X, None).ravel(), expected, 1e-4)

@@ -3,12 +3,11 @@
 from ._dating import date_events
 from ._planning import plan_study
 from .checks import calibration_table, check_fit, compare_groups, sensitivity_analysis
-from .estimands import Mean, Quantity, RestrictedMean, Survival, contrast, standardize, summarize
+from .estimands import Quantity, RestrictedMean, Survival, contrast, standardize, summarize
 from .intervals import BootstrapCI, ProfileCI, WaldCI
 
 __all__ = [
     "BootstrapCI",
-    "Mean",
     "ProfileCI",
     "Quantity",
     "RestrictedMean",

@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from .._parallel import describe
 from .._typing import Array, Data
@@ -22,8 +21,7 @@ from ..estimators import (
     unwrap,
 )
 from ..estimators.base import column_names_at_end
-from ..inference import BootstrapCI, Mean, RestrictedMean, Survival, WaldCI, summarize
-from ..inference.estimands import Curves, Quantile, invert_band
+from ..inference import BootstrapCI, WaldCI, standardize, summarize
 
 _LIMITS = ("lower", "upper")
 
@@ -34,7 +32,7 @@ def curve(times: Array, fitted: Any, X: Data) -> dict[str, Array]:
     if X is not None and _predicts_by_subject(final):
         survival = np.mean(np.atleast_2d(final.predict_survival(times, seen)), axis=0)
         if _has_limits_of_means(fitted):
-            limits = partial(_band_of_mean, fitted, X, times)
+            limits = partial(_limits_of_means, fitted, X, times=times)
     else:
         survival = final.predict_survival(times)
         if (method := interval_method(fitted)[0]) is not None:
@@ -69,38 +67,11 @@ def coefficient(name: str, fitted: Any, X: Data) -> dict[str, float]:
 
 
 def quantile(q: float, fitted: Any, X: Data) -> dict[str, Any]:
-    if not _needs_mean(fitted, X):
-        return _summarized(fitted, quantiles=q)
-    curves = Curves.of(result_of(fitted), X, None)
-    estimate = time_of_fall(lambda time: Mean(Survival(time)).value(curves)[0], 1 - q)
-    if estimate > curves.last:
-        doubt = "rests on the model's tail" if np.isfinite(estimate) else "is only a bound"
-        warnings.warn(f"The quantile at {q} {doubt}: it lies beyond follow-up.", stacklevel=2)
-
-    class Found(Quantile):
-        def value(self, curves: Curves) -> Array:
-            return np.array([estimate])
-
-    def band(row: int, times: Array) -> Array:
-        return _band_of_mean(fitted, X, times)
-
-    def limits() -> Array:
-        found = invert_band(band, Found(q), curves._replace(n_subjects=1), 1)[:, 0]
-        # A step curve that never falls so far may do so just after follow-up.
-        return found if curves.smooth else np.minimum(found, [curves.last, np.inf])
-
-    return {"estimate": estimate} | _tried(limits if _has_limits_of_means(fitted) else None)
+    return _summarized(fitted, X, quantiles=q)
 
 
 def restricted_mean(horizon: float, fitted: Any, X: Data) -> dict[str, Any]:
-    if not _needs_mean(fitted, X):
-        return _summarized(fitted, horizons=horizon)
-    # Subject by subject, for its checks that the data reach the horizon.
-    final, seen = unwrap(fitted, X)
-    estimate = summarize(final, seen, horizons=horizon)["estimate"].mean(skipna=False)
-    limits = partial(_limits_of_means, fitted, X, [Mean(RestrictedMean(horizon))])
-    known = _has_limits_of_means(fitted) and not np.isnan(estimate)
-    return {"estimate": estimate} | _tried(limits if known else None)
+    return _summarized(fitted, X, horizons=horizon)
 
 
 def time_of_fall(survival: Callable[[float], float], level: float) -> float:
@@ -119,12 +90,16 @@ def time_of_fall(survival: Callable[[float], float], level: float) -> float:
     return high
 
 
-def _summarized(fitted: Any, **wanted: float) -> dict[str, Any]:
-    def limits() -> Array:
-        return summarize(fitted, **wanted)[list(_LIMITS)].to_numpy()[0]
-
-    estimate = summarize(unwrap(fitted)[0], **wanted)["estimate"].iloc[0]
-    return {"estimate": estimate} | _tried(None if interval_method(fitted)[0] is None else limits)
+def _summarized(fitted: Any, X: Data, **wanted: Any) -> dict[str, Any]:
+    final, seen = unwrap(fitted, X)
+    if X is not None and _predicts_by_subject(final):
+        table, has_limits = standardize(final, seen, **wanted), _has_limits_of_means(fitted)
+        limits = partial(_limits_of_means, fitted, X, **wanted)
+    else:
+        table, has_limits = summarize(final, **wanted), interval_method(fitted)[0] is not None
+        limits = partial(_limits_of_curve, fitted, **wanted)
+    found = {"estimate": table["estimate"].iloc[0]} | _tried(limits if has_limits else None)
+    return {name: np.ravel(value)[0] for name, value in found.items()}
 
 
 def _tried(limits: Callable[[], Any] | None) -> dict[str, Any]:
@@ -136,20 +111,14 @@ def _tried(limits: Callable[[], Any] | None) -> dict[str, Any]:
         return {}
 
 
-def _band_of_mean(fitted: Any, X: Data, times: Array) -> Array:
-    return _limits_of_means(fitted, X, [Mean(Survival(time)) for time in times])
+def _limits_of_curve(fitted: Any, **wanted: Any) -> Array:
+    return summarize(fitted, **wanted)[list(_LIMITS)].to_numpy().T
 
 
-def _limits_of_means(fitted: Any, X: Data, means: list[Mean]) -> Array:
-    method, seen = interval_method(fitted, X)
-    limits = method._limits_of(means, seen, None)[:, 0]
-    if isinstance(method, WaldCI):
-        return limits
-    # Resamples all predict for the same rows, so the sampling of those is still to be added.
-    curves, z = Curves.of(result_of(fitted), X, None), stats.norm.ppf((1 + method._level()) / 2)
-    values = np.concatenate([mean.value(curves) for mean in means])
-    margins = z * np.sqrt([mean.sampling_variance(curves) for mean in means])
-    return values + np.array([[-1], [1]]) * np.hypot(limits - values, margins)
+def _limits_of_means(fitted: Any, X: Data, **wanted: Any) -> Array:
+    with warnings.catch_warnings():  # a study measures what extrapolation does to the coverage
+        warnings.simplefilter("ignore", UserWarning)
+        return standardize(fitted, X, **wanted)[list(_LIMITS)].to_numpy().T
 
 
 def _has_limits_of_means(fitted: Any) -> bool:
@@ -157,10 +126,6 @@ def _has_limits_of_means(fitted: Any) -> bool:
     if isinstance(method, WaldCI):
         return bool(result_of(fitted).capabilities.wald_curve)
     return isinstance(method, BootstrapCI)
-
-
-def _needs_mean(fitted: Any, X: Data) -> bool:
-    return X is not None and _predicts_by_subject(unwrap(fitted)[0])
 
 
 def _predicts_by_subject(model: Any) -> bool:

@@ -9,11 +9,14 @@ from imperfect_surv import (
     HTImputer,
     IdentifiabilityWarning,
     IntervalData,
+    MisclassifiedNPMLE,
+    PanelData,
     ParametricMLE,
     ProfileCI,
     ProportionalHazards,
     SplineMLE,
     TurnbullNPMLE,
+    Validation,
     WaldCI,
     contrast,
     summarize,
@@ -204,3 +207,16 @@ def test_a_hazard_at_0_is_given_only_where_it_settles():
 def test_the_profile_of_a_mean_says_what_it_assumes():
     with pytest.warns(UserWarning, match="nobody lasts beyond 9"):
         summarize(ProfileCI(TurnbullNPMLE()).fit([1, 2, 3, 6, 7, 9]), horizons=np.inf)
+
+
+def test_the_profile_of_a_rate_with_a_validated_test():
+    """With so large a validation study, the accuracy is as good as known."""
+    y = PanelData.from_counts([5, 10], positive=[20, 45], tested=[100, 100])
+    known, measured = (
+        summarize(ProfileCI(MisclassifiedNPMLE(*test)).fit(y), rates=[(0, 10)])
+        for test in [
+            (0.9, 0.98),
+            (Validation(90_000, 100_000), Validation(98_000, 100_000)),
+        ]
+    )
+    assert_allclose(measured[["lower", "upper"]], known[["lower", "upper"]], rtol=0.01)

@@ -3,7 +3,6 @@
 from ._comparison import Standardisation
 from ._quantities import (
     Curves,
-    Mean,
     Quantile,
     Quantity,
     RestrictedMean,
@@ -17,7 +16,6 @@ from ._summarize import contrast, summarize
 
 __all__ = [
     "Curves",
-    "Mean",
     "Quantile",
     "Quantity",
     "RestrictedMean",

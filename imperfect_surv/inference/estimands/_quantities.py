@@ -108,10 +108,6 @@ class Quantity(ABC):
         times, factors = self.slopes(curves)
         return HazardSums(np.arange(curves.n_subjects)[:, None], times, np.nan_to_num(factors))
 
-    def sampling_variance(self, curves: Curves) -> float:
-        """What the sampling of the subjects' covariates adds to the variance."""
-        return 0.0
-
     def limits(self, value: Array, margin: Array, curves: Curves) -> Array:
         """``value -+ margin``, made symmetric on the estimand's own scale: by default the log."""
         return np.where(value > 0, Range.POSITIVE.limits(value, margin), value)
@@ -221,27 +217,6 @@ class Rate(Quantity):
         inside = (edges[:-1] >= start) & (edges[1:] <= end)
         unit = end - start
         return edges, np.array([inside * unit, lived]), lambda share: share / (1 - share) / unit
-
-
-class Mean(Quantity):
-    """The mean over the subjects of the estimand ``at``, for the population that they came from."""
-
-    name = "mean"
-
-    def value(self, curves: Curves) -> Array:
-        return self.at.value(curves).mean(keepdims=True)
-
-    def gradient(self, curves: Curves) -> HazardSums:
-        rows, times, factors = (
-            a.reshape(1, -1) for a in np.broadcast_arrays(*self.at.gradient(curves))
-        )
-        return HazardSums(rows, times, factors / curves.n_subjects)
-
-    def sampling_variance(self, curves: Curves) -> float:
-        return float(self.at.value(curves).var() / curves.n_subjects)
-
-    def limits(self, value: Array, margin: Array, curves: Curves) -> Array:
-        return self.at.limits(value, margin, curves)
 
 
 @np.errstate(all="ignore")

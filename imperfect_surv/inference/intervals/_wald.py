@@ -197,7 +197,7 @@ class WaldCI(LargeSampleWrapper):
         if result.capabilities.covariates == "ignored":
             sums = sums._replace(rows=0 * sums.rows)
         value, freedom = result.variance(sums.given(given), X)
-        variance = Variance(value.clip(0) + quantity.sampling_variance(own), freedom)
+        variance = Variance(value.clip(0), freedom)
         limits = quantity.limits(quantity.value(own), margin_of(variance, self._level()), own)
         return self._holding(limits, quantity.value(curves))
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..._ragged import log_sum_exp
 from ..._typing import Array
 from ..accuracy import Accuracy
 from ..core import Gradient, Layout, Parameters
@@ -130,8 +131,10 @@ class Solver(ABC):
             fit.predictions(self.covariates) if matter else CommonCurve(fit.curve)
         ).cumulative_hazard
         parts, selection = self.pieces.log_joint(hazard), self.pieces.selection
-        return (
-            parts if selection is None else parts - self.pieces.spread(selection.log_joint(hazard))
+        if selection is None:
+            return parts
+        return parts - self.pieces.spread(
+            log_sum_exp(selection.log_joint(hazard), selection.offsets)
         )
 
 

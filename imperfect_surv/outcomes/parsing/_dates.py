@@ -224,8 +224,8 @@ def elapsed(
         if dated:
             raise ValueError(
                 f"{dated[0]} holds dates. Pass start=, the column of enrolment dates or one "
-                "date, to count days from. For a line list of origins and events, pass "
-                "whole_days=True."
+                "date, to count days from. For a line list of origins and events, use "
+                "DoublyCensoredData with whole_days=True."
             )
         return {name: _durations_in_days(name, column) for name, column in columns.items()}
     starts = start if isinstance(start, Mapping) else dict.fromkeys(columns, start)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,11 @@ from ...estimators import (
     IllnessDeath,
     MisclassifiedNPMLE,
     MultiState,
+    ParametricMLE,
     ProportionalHazards,
     SplineMLE,
 )
-from ...inference import BootstrapCI, WaldCI
+from ...inference import BootstrapCI, WaldCI, standardize
 from ...likelihood import SensitivityCurve, Validation
 from ...outcomes import PanelData
 from ...plotting import new_figure, plot_coverage
@@ -222,6 +224,50 @@ def _causes() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
         yield f"competing risks, {name}", design, WaldCI(CompetingRisks()), wanted, 200
 
 
+@dataclass(frozen=True)
+class _Confounded:
+    """500 subjects with imperfect tests. Age raises the hazard, and the chance of treatment."""
+
+    def sample(self, random_state: Seed = None) -> tuple[pd.DataFrame, PanelData]:
+        rng, visits = as_generator(random_state), np.arange(2.0, 13, 2)
+        age = rng.normal(size=500)
+        arm = 1 * (rng.logistic(size=500) < age)
+        times = 10 * (rng.exponential(size=500) / np.exp(age - 0.7 * arm)) ** (1 / 1.5)
+        positive = rng.random((500, 6)) < np.where(visits >= times[:, None], 0.8, 0.02)
+        y = PanelData(np.repeat(np.arange(500), 6), np.tile(visits, 500), positive.ravel())
+        return pd.DataFrame({"arm": arm, "age": age}), y
+
+    def risk(self, arm: int) -> float:
+        """By time 8, had everyone been in this arm."""
+        return stats.norm.expect(
+            lambda age: -np.expm1(-np.exp(age - 0.7 * arm) * 0.8**1.5), lb=-9, ub=9
+        )
+
+
+def _fit_and_standardize(baseline: Any, X: pd.DataFrame, y: PanelData) -> pd.Series:
+    return standardize(WaldCI(ProportionalHazards(baseline)).fit(X, y), X, "arm", times=8).iloc[1]
+
+
+def _compared(name: str, row: pd.Series) -> dict[str, float]:
+    return {"estimate": row[name], "lower": row[f"{name}_lower"], "upper": row[f"{name}_upper"]}
+
+
+def _standardised() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
+    """As ``_others``, for adjusted risks."""
+    design, test = _Confounded(), {"sensitivity": 0.8, "specificity": 0.98}
+    without, treated = design.risk(0), design.risk(1)
+    truths = {"risk_difference": treated - without, "risk_ratio": treated / without}
+    wanted = {name: Estimand(partial(_compared, name), truth) for name, truth in truths.items()}
+    kinds: dict[Any, dict[str, Any]] = {
+        ParametricMLE: {"estimate": list(test)},
+        MisclassifiedNPMLE: test,
+        SplineMLE: test,
+    }
+    for kind, settings in kinds.items():
+        method = partial(_fit_and_standardize, kind(**settings))
+        yield f"confounding, {kind.__name__}", design, method, wanted, 400
+
+
 def _of_states(method: str, time: float, place: int, truth: float) -> Estimand:
     def read(model: Any) -> dict[str, float]:
         lower, upper = (limit[place] for limit in getattr(model, f"{method}_interval")(time))
@@ -243,9 +289,8 @@ def run(settings: Settings) -> Output:
     )
     summary["width"] /= summary.pop("narrow_width")
     others = []
-    for name, design, method, estimands, replicates in [*_others(), *_chains(), *_causes()][
-        :: 1 if settings.full else 7
-    ]:
+    rest = [*_others(), *_chains(), *_causes(), *_standardised()]
+    for name, design, method, estimands, replicates in rest[:: 1 if settings.full else 7]:
         study = settings.study(
             {name: design},
             {"limits": method},
