@@ -7,10 +7,6 @@ from ._parser import options_of
 
 AS_ENDS = "For a time and a status, write --columns time=NAME,status=NAME"
 AS_CAUSES = "For events of several causes, add --cause {name!r}."
-CENSORING_A_CAUSE = (
-    "Recoding a cause as censored estimates the risk if that cause were removed and the others "
-    "stayed as they are, which is above the cumulative incidence."
-)
 AS_STATES = (
     'For a state at each visit, list the changes that can happen, as in --transitions "1>2,2>3", '
     "and if need be add --columns state=NAME."

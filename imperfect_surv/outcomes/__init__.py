@@ -19,6 +19,7 @@ from ._subjects import as_groups, as_weights, check_aligned, count_rows, one_row
 from ._unused import chance_alike, endpoint_column, pooled_endpoints, unused_columns
 from .parsing import (
     BINARY_WORDS,
+    CENSORING_A_CAUSE,
     DEATH_WORDS,
     EVENT_WORDS,
     MISSING_WORDS,
@@ -56,6 +57,7 @@ from .parsing import (
 
 __all__ = [
     "BINARY_WORDS",
+    "CENSORING_A_CAUSE",
     "DEATH_WORDS",
     "EVENT_WORDS",
     "IMPERFECT_CAUSES",

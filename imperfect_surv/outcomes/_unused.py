@@ -12,6 +12,7 @@ from scipy.stats import hypergeom
 from .._typing import Array
 from ._base import Outcome
 from .parsing import (
+    CENSORING_A_CAUSE,
     STATUS_WORDS,
     as_binary,
     as_numbers,
@@ -42,10 +43,6 @@ _OUTCOME = re.compile(
     r"outcome|status|event|infect|died|dead|death|relaps|recur|progress|conver[ts]|positive|fail"
 )
 _OLDEST = 120  # years; larger times cannot be ages
-CENSORING_A_CAUSE = (
-    "Recoding a cause as censored estimates the risk if that cause were removed and the others "
-    "stayed as they are, which is above the cumulative incidence."
-)
 _REMEDIES = {
     "endpoints": "Choose one, as in frame[frame[{name!r}] == {value}].",
     "repeated": (

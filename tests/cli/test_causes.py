@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import imperfect_surv as isv
-from imperfect_surv.cli._advice import CENSORING_A_CAUSE
+from imperfect_surv.outcomes import CENSORING_A_CAUSE
 
 # By hand, Aalen and Johansen give 0.5 for the first cause and 0.2 for the second.
 SMALL = pd.DataFrame({"time": [1, 2, 3, 4, 5], "why": [1, 2, 0, 1, 0]})

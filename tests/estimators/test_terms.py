@@ -10,6 +10,7 @@ from slow import seeds
 
 import imperfect_surv as isv
 from imperfect_surv import CovariateHistory, IntervalData, ProportionalHazards
+from imperfect_surv.simulation import TrialDesign
 
 WEIBULL = isv.ParametricMLE()
 
@@ -123,7 +124,7 @@ def test_periods_meet_factors_shares_and_cross_validation():
     assert np.isfinite(cross_val_score(model, X, y, cv=2)).all()
     assert model.fit(X, y).wald_test("site").degrees_of_freedom == 6
     assert model.subgroup_ratios("site", "arm").index[-1] == "site[c] after 3 | arm = 1"
-    X, y = isv.simulation.TrialDesign(300).sample(0)
+    X, y = TrialDesign(300).sample(0)
     tests = isv.ParametricMLE(sensitivity=0.8, specificity=0.98, prevalence=0.05)
     shared = ProportionalHazards(tests, effect_breaks={"arm": [6]}).fit(X, y)
     assert shared.predict_survival(0, X[:1]) == pytest.approx(0.95)

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
-from ...outcomes import EVENT_WORDS, label, refuse, warn
-from .._advice import CENSORING_A_CAUSE
+from ...outcomes import CENSORING_A_CAUSE, EVENT_WORDS, label, refuse, warn
 from .._options import IMPERFECT_CAUSES, pairs
 from .._streams import say, some
 from ._codes import rows_with, word_of, words_of

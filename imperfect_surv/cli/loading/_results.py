@@ -10,6 +10,7 @@ import pandas as pd
 from ..._typing import Array
 from ...outcomes import (
     BINARY_WORDS,
+    CENSORING_A_CAUSE,
     DEATH_WORDS,
     EVENT_WORDS,
     STATUS_WORDS,
@@ -23,7 +24,7 @@ from ...outcomes import (
     refuse,
     warn,
 )
-from .._advice import AS_CAUSES, AS_STATES, CENSORING_A_CAUSE
+from .._advice import AS_CAUSES, AS_STATES
 from .._options import pairs
 from .._streams import say, some
 from ._codes import rows_with, word_of, words_of

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from ...outcomes import (
+    CENSORING_A_CAUSE,
     backwards,
     endpoint_column,
     pooled_endpoints,
@@ -12,7 +13,7 @@ from ...outcomes import (
     unused_columns,
     warn,
 )
-from .._advice import AS_CAUSES, CENSORING_A_CAUSE
+from .._advice import AS_CAUSES
 from ._roles import Table
 
 REPEATED = (

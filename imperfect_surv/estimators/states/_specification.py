@@ -75,7 +75,7 @@ class SeveralHazards(RegressionSpecification):
     def in_state(self, name: Any, time: float, integral: bool) -> Callable[[Any, Array], Jet]:
         named = [state for state in self.later_states if isinstance(state, str)]
         names = (*self.names[: self.n_causes], *named)
-        state = [*self.causes, *named][place_among(names, name, "state")]
+        state: Any = [*self.causes, *named][place_among(names, name, "state")]
 
         def jet(curves: StateCurves, rows: Array) -> Jet:
             curves = replace(curves, state=state)

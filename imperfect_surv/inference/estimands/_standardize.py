@@ -143,7 +143,8 @@ def _values_of(column: pd.Series, given: Data) -> list[Any]:
     numeric = seen.dtype.kind in "fiu"
     if given is None:
         if numeric and len(seen) > _MOST_LEVELS:
-            return np.unique(np.linspace(*column.quantile([0.05, 0.95]), _MOST_LEVELS)).tolist()
+            low, high = column.quantile([0.05, 0.95])
+            return np.unique(np.linspace(low, high, _MOST_LEVELS)).tolist()
         if seen.dtype == object:
             return sorted(seen, key=lambda value: (isinstance(value, str), value))
         return seen.sort_values().tolist()

@@ -26,6 +26,7 @@ from ._frames import as_pandas, column_names, pick, pick_all, pick_optional, sta
 from ._labels import case_twins, find_labels, label_codes, normal_label, normal_labels
 from ._names import identifiers, name_key, subject_columns
 from ._status import (
+    CENSORING_A_CAUSE,
     DEATH_WORDS,
     EVENT_WORDS,
     STATUS_WORDS,
@@ -45,6 +46,7 @@ from ._wide import find_visits, long_form, result_counts
 
 __all__ = [
     "BINARY_WORDS",
+    "CENSORING_A_CAUSE",
     "DEATH_WORDS",
     "EVENT_WORDS",
     "MISSING_WORDS",
