@@ -20,6 +20,11 @@ def outcome(kind, y):
             time + 1,
             time % 2 < 1,
         )
+    if kind is isv.CompetingRisksData:
+        return kind(isv.IntervalData(time - 0.5, time), 1 + (time % 2 < 1))
+    if kind is isv.StateData:
+        visits, states = np.c_[0 * time, time], np.c_[0 * time, time % 2 < 1]
+        return kind(np.repeat(np.arange(len(time)), 2), visits.ravel(), states.ravel())
     if kind is isv.EpisodeData:
         acts = {
             "subject": np.repeat(np.arange(len(time)), 2),
@@ -66,6 +71,9 @@ ESTIMATORS = [
     adapted(isv.ProportionalOdds)(alpha=1),
     adapted(isv.AcceleratedFailureTime)(alpha=1),
     adapted(isv.IllnessDeath, isv.IllnessDeathData)(isv.ParametricMLE("exponential"), alpha=1),
+    adapted(isv.CompetingRisks, isv.CompetingRisksData)(isv.ParametricMLE("exponential"), alpha=1),
+    adapted(isv.AcquisitionClearance, isv.PanelData)(initial=0, alpha=1),
+    adapted(isv.MultiState, isv.StateData)([(0, 1)], alpha=1),
     adapted(isv.PerActRisk, isv.EpisodeData)(alpha=1),
     adapted(isv.BoostedHazards)(isv.ParametricMLE(), max_iter=3),
     adapted(isv.BootstrapCI)(isv.TurnbullNPMLE(), n_resamples=3),

@@ -1,7 +1,7 @@
 """Estimands of a population: of the mean curve of some rows, with both sources of its error."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,7 +19,6 @@ from ._quantities import Curves, Quantile, Quantity, Survival
 EXACT_ROWS, ROUGH_ROWS = 2000, 200  # with more rows, an estimate or its limits are interpolated
 _PAIRS = 50_000  # of a subject and a time in a batch, to limit memory
 _PART = 10_000  # rows whose curves are tabulated at once
-_STATE_ROWS = 100  # the same, where each subject has many nodes
 
 
 class Cohort(NamedTuple):
@@ -44,6 +43,7 @@ class Population:
     parts: list[tuple[Curves, Any, Array]]  # with a matrix from them to the rows, and their weights
     row_of: Array
     state: Any
+    known: dict[Quantity, list[Array]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -65,13 +65,14 @@ class Population:
     def value(self, quantity: Quantity) -> float:
         if isinstance(quantity, Quantile):
             return float(quantity.value(self.curves)[0])
-        return float(sum(w @ self._each(quantity, curves) for curves, _, w in self.parts))
+        pairs = zip(self.parts, self._each(quantity), strict=True)
+        return float(sum(weights @ values for (*_, weights), values in pairs))
 
     @np.errstate(all="ignore")
     def linearised(self, quantity: Quantity) -> Linearised:
         """For a quantile, it is the survival there that varies (Woodruff, 1952)."""
         quantity = self._proxy(quantity)
-        each = [matrix @ self._each(quantity, curves) for curves, matrix, _ in self.parts]
+        each = [part[1] @ own for part, own in zip(self.parts, self._each(quantity), strict=True)]
         terms = [
             (curves.predictions, term)
             for curves, _, weights in self.parts
@@ -99,10 +100,16 @@ class Population:
             return quantity
         return Survival(time if np.isfinite(time := self.value(quantity)) else self.curves.last)
 
-    def _each(self, quantity: Quantity, curves: Curves) -> Array:
+    def _each(self, quantity: Quantity) -> list[Array]:
+        """The rows' own values, part by part."""
+        if quantity not in self.known:
+            self.known[quantity] = [self._own(quantity, curves) for curves, *_ in self.parts]
+        return self.known[quantity]
+
+    def _own(self, quantity: Quantity, curves: Curves) -> Array:
         if self.state is None:
             return quantity.value(curves)
-        jet, runs = self._in_state(quantity), _runs(curves.n_subjects, _STATE_ROWS)
+        jet, runs = self._in_state(quantity), _state_runs(quantity, curves)
         return np.concatenate([jet(curves.predictions, rows).value for rows in runs])
 
     def _in_state(self, quantity: Quantity) -> Callable[[Any, Array], Jet]:
@@ -112,7 +119,7 @@ class Population:
         self, quantity: Quantity, curves: Curves, weights: Array
     ) -> Iterator[Callable[[Any], Jet]]:
         if self.state is not None:
-            for rows in _runs(curves.n_subjects, _STATE_ROWS):
+            for rows in _state_runs(quantity, curves):
                 yield partial(_weighted, self._in_state(quantity), (rows,), weights[rows])
             return
         times, factors = quantity.slopes(curves)
@@ -135,6 +142,11 @@ def _in_parts(result: Result, X: Data, most: int) -> Iterator[tuple[Curves, Any,
 
 def _runs(size: int, step: int) -> list[Array]:
     return [np.arange(first, min(first + step, size)) for first in range(0, size, step)]
+
+
+def _state_runs(quantity: Quantity, curves: Curves) -> list[Array]:
+    """A share in a state is an integral, and the time in it a double one."""
+    return _runs(curves.n_subjects, 100 if quantity.is_time_lived else 4000)
 
 
 def _hazard(predictions: Any, rows: Array, times: Array) -> Jet:
