@@ -184,9 +184,8 @@ class StateData(Outcome):
 
     def _plain(self) -> NoReturn:
         raise ValueError(
-            "y is StateData, which this does not read. Use MultiState. AcquisitionClearance takes "
-            "test results as PanelData, and an estimator of one event takes y.to_intervals(), the "
-            "time at which subjects leave their first state."
+            "y is StateData, which only MultiState reads. For the time at which subjects leave "
+            "their first state, pass y.to_intervals(). For the results of a test, build PanelData."
         )
 
     def _digest(self) -> Array:

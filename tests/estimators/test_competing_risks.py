@@ -353,3 +353,9 @@ def test_nothing_has_happened_by_the_time_that_is_given():
     lower, upper = fit.predict_incidence_interval([1, 2, 5], given=2)
     assert not upper[:2].any()
     assert lower[2].any()
+
+
+def test_time_lost_beyond_follow_up_warns():
+    y = CompetingRisksData([[1, 1], [2, 2], [3, None]], ["a", "b", None])
+    with pytest.warns(UserWarning, match="only a lower bound: follow-up ends at 3, when 33%"):
+        FREE.fit(y).time_lost(100)

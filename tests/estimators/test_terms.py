@@ -1,5 +1,7 @@
 """Interactions and effects by period, against the same models built by hand."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -154,3 +156,36 @@ def test_a_failed_check_names_the_remedy():
 def test_refusals(settings, message):
     with pytest.raises(ValueError, match=message):
         ProportionalHazards(WEIBULL, **settings).fit(*trial(0, 60))
+
+
+def test_a_reference_whose_hazard_jumps_is_warned_of():
+    rng = np.random.default_rng(0)
+    arm, time = np.arange(400) % 2, rng.exponential(5, 400)
+    time = np.where(arm, np.where(time < 0.6, 5 * time, time + 2.4), time)
+    model = ProportionalHazards(WEIBULL, effect_breaks={0: [3]})
+    with warnings.catch_warnings(action="error"):
+        model.fit(arm[:, None], time)
+        free = ProportionalHazards(isv.SplineMLE(breaks=[3]), effect_breaks={0: [3]})
+        assert_allclose(-free.fit(1 - arm[:, None], time).coef_, model.coef_, atol=0.2)
+    with pytest.warns(isv.IdentifiabilityWarning, match="Make the untreated the reference"):
+        model.fit(1 - arm[:, None], time)
+
+
+def test_doubtful_breaks():
+    X, y = trial(0)
+    with pytest.warns(isv.IdentifiabilityWarning, match="between the visits at 3 and 4"):
+        ProportionalHazards(effect_breaks={"arm": [3.5]}).fit(X, y)
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        ProportionalHazards(effect_breaks={"age": [3]}).fit(X.assign(age=X["age"] + 100), y)
+    assert "Subtract a typical value" in str(caught[0].message)
+    fits = [ProportionalHazards(effect_breaks={"arm": b}).fit(X, y) for b in ([3, 6], [3], [4])]
+    assert fits[0].likelihood_ratio_test(fits[1]).degrees_of_freedom == 1
+    with pytest.raises(ValueError, match="not nested"):
+        fits[0].likelihood_ratio_test(fits[2])
+
+
+def test_subgroups_of_a_number_are_values_that_it_has():
+    X, y = trial(0)
+    model = ProportionalHazards(interactions=[("age", "arm")]).fit(X.assign(arm=X["arm"] + 1), y)
+    assert list(model.subgroup_ratios("age", "arm").index) == ["age | arm = 1", "age | arm = 2"]
+    assert model.wald_test("arm:age") == model.wald_test("age:arm")

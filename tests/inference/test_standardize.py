@@ -33,7 +33,7 @@ def cohort(n=300, seed=0):
     [
         ProportionalHazards(),
         ProportionalHazards(WEIBULL, strata="arm"),
-        ProportionalHazards(WEIBULL, effect_breaks={"arm": [3]}, interactions=[("arm", "age")]),
+        ProportionalHazards(effect_breaks={"arm": [3]}, interactions=[("arm", "age")]),
         isv.ProportionalOdds(isv.SplineMLE()),
         make_pipeline(
             make_column_transformer((StandardScaler(), ["age", "arm"])),
@@ -181,3 +181,16 @@ def test_what_the_data_do_not_determine():
             standardize(model, X, times=3, **arguments)
     with pytest.raises(ValueError, match="Use summarize"):
         standardize(isv.TurnbullNPMLE().fit(y), X, times=3)
+
+
+def test_given():
+    X, y = cohort(300)
+    model, wanted = WaldCI(ProportionalHazards(WEIBULL)).fit(X, y), {"times": 5, "horizons": 8}
+    each = summarize(model, X, given=2, **wanted)
+    table = standardize(model, X, given=2, **wanted)
+    assert_allclose(table["estimate"], each["estimate"].to_numpy().reshape(-1, 2).mean(axis=0))
+    assert_allclose(standardize(model, X[:1], given=2, **wanted).iloc[:, 2:], each.iloc[:2, 3:])
+    causes = isv.CompetingRisks(WEIBULL).fit(X, CompetingRisksDesign(300).sample(0))
+    table = standardize(causes, X, state="death", given=2, **wanted)
+    shares, lost = causes.predict_incidence(5, X, given=2), causes.time_lost(8, X, given=2)
+    assert_allclose(table["estimate"], [shares[:, 1].mean(), lost[:, 1].mean()], rtol=1e-4)

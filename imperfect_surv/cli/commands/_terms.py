@@ -16,7 +16,6 @@ from .._streams import say
 from ._study import Study, level_named, names_in, read_study
 
 _PERIOD = re.compile(r"(.*) (?:up to|from \S+ to|after) \S+")
-_FEW = 5
 
 
 @dataclass(frozen=True)
@@ -153,10 +152,7 @@ def subgroup_table(model: Any, terms: Terms, table: pd.DataFrame, arguments: Any
     """For each ``a:b``, the ratio of ``a`` at each value of ``b``, or at its quartiles."""
     parts, final = [], unwrap(model)[0]
     for column, within in terms.interactions:
-        values, own = values_for(within, table, arguments), table[within]
-        if values is None and not is_factor(own):
-            quartiles = own.astype(float).quantile([0.25, 0.5, 0.75], interpolation="nearest")
-            values = np.unique(own if own.nunique() <= _FEW else quartiles).tolist()
+        values = values_for(within, table, arguments)
         found = final.subgroup_ratios(
             column, within, values=values, confidence_level=arguments.level
         )

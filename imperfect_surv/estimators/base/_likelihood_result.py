@@ -84,7 +84,9 @@ class Specification:
     def of_state(self, name: Any, given: float | None) -> Self:
         raise NotImplementedError
 
-    def in_state(self, name: Any, time: float, integral: bool) -> Callable[[Any, Array], Jet]:
+    def in_state(
+        self, name: Any, time: float, integral: bool, given: float | None
+    ) -> Callable[[Any, Array], Jet]:
         """From predictions and rows: the share in this state, or the mean time in it so far."""
         raise NotImplementedError
 

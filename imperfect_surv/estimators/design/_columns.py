@@ -119,7 +119,7 @@ def chosen(columns: list[Column], given: list[str], wanted: Any, argument: str) 
     """Which columns are ``wanted``, by name or by position among those ``given``. None is all."""
     if wanted is None:
         return [True] * len(columns)
-    terms = [column.name for column in columns]
+    terms = [name for column in columns for name in column.sources]
     names = {
         one if isinstance(one, str) and one in terms else given[find(given, one, argument)]
         for one in ([wanted] if np.isscalar(wanted) else wanted)

@@ -17,7 +17,7 @@ from ...outcomes import as_binary, label, refuse, show
 from ._columns import Column, chosen, design_matrix
 from ._rows import Rows
 from ._scaling import Scaling, check_rank
-from ._terms import InPeriod, breaks_of, by_period, interactions_of
+from ._terms import InPeriod, breaks_of, by_period, interactions_of, marks_of
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class Design:
                 for column in compress(columns, chosen(columns, given, wanted, "columns"))
             ]
         groups = None if strata is None else Column.of(table[strata], held, factor=True)
-        products = interactions_of(interactions, [*columns, *filter(None, [groups])], rows.name_of)
-        columns = by_period(effect_breaks, columns, rows.name_of) + products
+        products = interactions_of(interactions, [*columns, *filter(None, [groups])], rows, held)
+        columns = by_period(effect_breaks, columns, rows) + products
         rows = rows.split(breaks_of(columns))
         weights = rows.share(weights) * _at_risk(rows.table, at_risk)
         matrix = design_matrix(columns, rows.table, rows.since, weights > 0)
@@ -117,6 +117,10 @@ class Design:
         """The times at which an effect may change."""
         return breaks_of(self.columns)
 
+    def has_terms_of(self, other: "Design") -> bool:
+        """Whether it has all the other's interactions, and each of its columns' breaks."""
+        return marks_of(other.columns) <= marks_of(self.columns)
+
     @property
     def levels(self) -> list[Any]:
         """The levels of the strata; ``[None]`` if there are none."""
@@ -150,7 +154,8 @@ class Design:
         )
         if len(table) == len(rows.offsets) - 1 and exposed.all():
             return replace(self.template, values=values, stratum=stratum)
-        state = np.column_stack([values, exposed, exposed if stratum is None else stratum])
+        period = np.searchsorted(self.breaks, rows.since, side="right")
+        state = np.column_stack([values, period, exposed, exposed if stratum is None else stratum])
         kept = np.append(True, (state[1:] != state[:-1]).any(axis=1))
         kept[rows.offsets[:-1]] = True
         start = align(rows.since, np.asarray(landmarks, dtype=float))

@@ -1,5 +1,6 @@
 """Standardise a design matrix, and check that it has full rank."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +68,8 @@ def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> N
         lambda j: (
             f"Column {names[j]!r} of {source} is constant (n_samples={len(standardised)}). Drop "
             "it: the baseline is the intercept."
+            + " For an interaction, merge levels until each pair occurs."
+            * bool(re.search(r":\S", names[j]))
         ),
     )
     means = standardised.mean(axis=0)

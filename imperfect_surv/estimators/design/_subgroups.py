@@ -40,7 +40,7 @@ def subgroup_sums(
     comes_first = product.parts[0].name == name
     groups = product.parts[comes_first]
     if values is None:
-        values = [0, 1] if groups.levels is None else groups.levels
+        values = product.subgroups[comes_first]
     values = pd.Series(np.atleast_1d(np.asarray(values, dtype=object)), name=other).infer_objects()
     places = start + np.arange(len(product.names)).reshape([len(p.names) for p in product.parts])
     names, sums = [], []

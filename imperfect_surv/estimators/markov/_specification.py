@@ -110,12 +110,17 @@ class ChainSpecification(RegressionSpecification):
             jets[f"initial share of {self.states[k]}"] = shares.take(np.array([k]))
         return [Parameter(name, jet, Range.PROBABILITY) for name, jet in jets.items()]
 
-    def in_state(self, name: Any, time: float, integral: bool) -> Callable[[Any, Array], Jet]:
+    def in_state(
+        self, name: Any, time: float, integral: bool, given: float | None
+    ) -> Callable[[Any, Array], Jet]:
         place, size = place_among(self.states, name, "state"), len(self.states)
 
         def jet(curves: ChainCurves, rows: Array) -> Jet:
-            start, end = (np.full(len(rows), each) for each in (self.origin, time))
-            every = curves.occupancy(rows, start, end, None, integral)
+            start, end = (
+                np.full(len(rows), each) for each in (self.origin if given is None else given, time)
+            )
+            state = None if given is None else np.zeros(len(rows), dtype=int)
+            every = curves.occupancy(rows, start, end, state, integral)
             return every.take(np.arange(len(rows)) * size + place)
 
         return jet

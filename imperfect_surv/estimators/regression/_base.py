@@ -28,6 +28,7 @@ from ..base import (
 from ..curves import CurveEstimator, TurnbullNPMLE
 from ..design import Design, Rows, subgroup_sums
 from ._coefficients import CoefficientEstimator, coefficient_table
+from ._periods import check_breaks
 from ._specification import RegressionSpecification, check_takes_history
 
 
@@ -89,6 +90,11 @@ class CovariateEstimator(CoefficientEstimator):
                     "reduced must be fitted to the same subjects, on the same baseline, with "
                     "fewer columns. With SplineMLE, give both the same smoothing=."
                 )
+            if not design.has_terms_of(smaller):
+                raise ValueError(
+                    "reduced has effect_breaks or interactions that this fit has not, so the "
+                    "models are not nested. Compare their held-out scores."
+                )
             if others := set(smaller.given) - set(design.given):
                 warn(
                     f"reduced has columns that this fit has not, {sorted(others)}. The test holds "
@@ -123,7 +129,7 @@ class BaselineEstimator(CovariateEstimator):
             Sample.of(y, weights, merge=False),
         )
         times = y._times() if isinstance(X, CovariateHistory) or len(design.breaks) else ()
-        _check_breaks(design.breaks, y)
+        check_breaks(design.breaks, y)
         covariates = design.covariates(rows, weights, times).take(sample.subject_of)
         if not alpha:
             design.check_rank(covariates)
@@ -163,19 +169,6 @@ class BaselineEstimator(CovariateEstimator):
             coef = design.of_share(share, result.fit.parameters).value
             setattr(self, f"{share.name}_intercept_", coef[0])
             setattr(self, f"{share.name}_coef_", coef[1:])
-
-
-def _check_breaks(breaks: Array, y: Any) -> None:
-    if not len(breaks):
-        return
-    seen = y._apparent()
-    times = np.concatenate([seen.left, seen.right, getattr(y, "time", [])])
-    first, last = max(seen.entry.min(), 0.0), times.max(where=np.isfinite(times), initial=0.0)
-    if breaks[0] <= first or breaks[-1] >= last:
-        raise ValueError(
-            f"effect_breaks must lie within follow-up, between {first:g} and {last:g}, but are "
-            f"{breaks.tolist()}. They count in the unit of y, from its time 0."
-        )
 
 
 def _null_fit(specification: Any, sample: Sample, covariates: Covariates, full: Fit | None) -> Fit:
@@ -232,7 +225,8 @@ class Regression(BaselineEstimator):
             A pair among ``interactions``. Any other column that interacts with ``column`` is held
             at its first level, or at 0.
         values : array-like, optional
-            Those of ``within``. The default is a factor's levels, or 0 and 1 for a number.
+            Those of ``within``. The default is a factor's levels. For a number it is its
+            values if it has five or fewer, and otherwise its quartiles.
         confidence_level : float, default=0.95
             Of the intervals.
 

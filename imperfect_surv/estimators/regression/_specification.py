@@ -15,6 +15,7 @@ from ...outcomes import CovariateHistory, warn
 from ..base import LikelihoodResult, Parameter, bias_cautions, cluster_cautions
 from ..design import Design, Rows
 from ._coefficients import WithCoefficients
+from ._periods import period_cautions
 
 
 @dataclass(frozen=True)
@@ -88,14 +89,14 @@ class RegressionSpecification(WithCoefficients):
         if len(infinite) and covariates.timeline is None and not covariates.ridge.any():
             infinite = infinite | separating_columns(result.pieces, covariates.values)
         own = self.separation_cautions(infinite) + bias_cautions(result) + cluster_cautions(result)
-        return super().cautions(result) + own
+        return super().cautions(result) + own + period_cautions(result)
 
     def separation_cautions(self, infinite: Array) -> tuple[str, ...]:
         if names := list(compress(self.design.names, infinite)):
             return (
                 f"The coefficients of {names} grow without bound: these covariates separate early "
-                "from late events, as when a group has none. Their estimates and errors mean "
-                "nothing. Set a ridge penalty with alpha, or merge groups.",
+                "from late events, as when a group or a period has none. Their estimates and "
+                "errors mean nothing. Set a ridge penalty with alpha, or merge groups.",
             )
         return ()
 

@@ -5,10 +5,13 @@ from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
+
 from ..._typing import Array, Data
 from ...likelihood.curves import Covariates, OnHazard
 from ...likelihood.records import Sample
 from ...likelihood.states import Cause
+from ...outcomes import warn
 from ..base import Capabilities, Inputs, Result
 from ..design import Design, Rows
 from ..regression import BaselineEstimator
@@ -51,7 +54,16 @@ class HazardsEstimator(BaselineEstimator):
         ndarray of shape (n_horizons, n_causes), or (n_subjects, n_horizons, n_causes) with ``X``
             In ``IllnessDeath`` the causes are the onset, and death without it.
         """
-        return self._fitted().derive("time_lost", X, horizons=horizons, given=given)
+        result = self._fitted()
+        lost, end = result.derive("time_lost", X, horizons=horizons, given=given), result.grid.max()
+        left = np.max(result.of_state("free", None).predict_survival(end, X))
+        if left > 0.02 and np.any(np.asarray(horizons) > end * (1 + 1e-9)):
+            doubt = "rests on the model's tail" if result.is_smooth else "is only a lower bound"
+            warn(
+                f"The time lost {doubt}: follow-up ends at {end:g}, when {left:.0%} have had no "
+                "event. Ask for an earlier horizon."
+            )
+        return lost
 
     def transition(self, name: Any) -> Self:
         """This fit, with predictions of one hazard's own curve ``exp(-H)``.

@@ -72,13 +72,15 @@ class SeveralHazards(RegressionSpecification):
         start = -np.inf if given is None else as_time(given, "given")
         return replace(self, state=name, start=start)
 
-    def in_state(self, name: Any, time: float, integral: bool) -> Callable[[Any, Array], Jet]:
+    def in_state(
+        self, name: Any, time: float, integral: bool, given: float | None
+    ) -> Callable[[Any, Array], Jet]:
         named = [state for state in self.later_states if isinstance(state, str)]
         names = (*self.names[: self.n_causes], *named)
         state: Any = [*self.causes, *named][place_among(names, name, "state")]
 
         def jet(curves: StateCurves, rows: Array) -> Jet:
-            curves = replace(curves, state=state)
+            curves = replace(curves, state=state, start=-np.inf if given is None else given)
             if integral:
                 return curves.time_lost(rows, np.array([time]))
             return -(-curves.jet(rows, np.full(len(rows), time))).exp() + 1.0

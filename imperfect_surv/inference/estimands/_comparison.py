@@ -25,9 +25,13 @@ class Standardisation:
     weights: Array
     units: Array | None  # that were sampled independently; None where the weights are counts
     state: Any
+    given: float | None
 
     def populations(self, result: Result, most: int = ROUGH_ROWS) -> list[Population]:
-        return [Population.of(result, c, self.weights, self.state, most) for c in self.cohorts]
+        return [
+            Population.of(result, c, self.weights, self.state, self.given, most)
+            for c in self.cohorts
+        ]
 
     def resampled(self, result: Result) -> Array:
         return self.measures(self.populations(result.for_limits))

@@ -45,22 +45,15 @@ def is_determined(quantity: Quantity, curves: Curves, ends: Array) -> Array:
     return known
 
 
-def doubt_start(
-    wanted: list[Quantity],
-    curves: Curves,
-    first: float,
-    given: float | None,
-    can_condition: bool = True,
-) -> None:
+def doubt_start(wanted: list[Quantity], curves: Curves, first: float, given: float | None) -> None:
     """Before the ``first`` entry, a smooth curve is the model's alone."""
     if not curves.smooth or first <= max(given or 0.0, 0.0):
         return
     early = [q for q in wanted if not isinstance(q, Hazard | Rate) or np.min(q.at) < first]
     if early and (lost := 1 - Survival(first).value(curves).min()) > 0.02:
-        remedy = f" Ask for later times, with given={rounded_up(first)}." * can_condition
         warnings.warn(
             f"The {early[0]} rests on the model's start: nobody entered before {first:g}, by when "
-            f"it has {lost:.0%} fail.{remedy}",
+            f"it has {lost:.0%} fail. Ask for later times, with given={rounded_up(first)}.",
             stacklevel=3,
         )
 

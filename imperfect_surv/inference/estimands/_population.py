@@ -1,7 +1,7 @@
 """Estimands of a population: of the mean curve of some rows, with both sources of its error."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from ..._round_off import align
 from ..._typing import Array, Data
 from ...estimators import Range, Result
 from ...likelihood.core import Jet
-from ...likelihood.curves import Averaged, thinned
+from ...likelihood.curves import Averaged, Given, thinned
 from ._quantities import Curves, Quantile, Quantity, Survival
 
 EXACT_ROWS, ROUGH_ROWS = 2000, 200  # with more rows, an estimate or its limits are interpolated
@@ -43,18 +43,25 @@ class Population:
     parts: list[tuple[Curves, Any, Array]]  # with a matrix from them to the rows, and their weights
     row_of: Array
     state: Any
+    given: float | None
     known: dict[Quantity, list[Array]] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, result: Result, cohort: Cohort, weights: Array, state: Any, most: int
+        cls,
+        result: Result,
+        cohort: Cohort,
+        weights: Array,
+        state: Any,
+        given: float | None,
+        most: int,
     ) -> "Population":
         shares, parts = np.bincount(cohort.row_of, weights) / weights.sum(), []
-        for curves, few, matrix in _in_parts(result, cohort.X, most):
+        for curves, few, matrix in _in_parts(result, cohort.X, given, most):
             own, shares = np.split(shares, [curves.n_subjects])
             curves = curves._replace(predictions=few, n_subjects=matrix.shape[1])
             parts.append((curves, matrix, own @ matrix))
-        return cls(result, parts, cohort.row_of, state)
+        return cls(result, parts, cohort.row_of, state, given)
 
     @property
     def curves(self) -> Curves:
@@ -74,7 +81,7 @@ class Population:
         quantity = self._proxy(quantity)
         each = [part[1] @ own for part, own in zip(self.parts, self._each(quantity), strict=True)]
         terms = [
-            (curves.predictions, term)
+            (_whole(curves), term)
             for curves, _, weights in self.parts
             for term in self._terms(quantity, curves, weights)
         ]
@@ -86,12 +93,15 @@ class Population:
         centre, half = np.array([value]), np.array([margin])
         if isinstance(quantity, Quantile):
             band = Survival(0).limits(np.array([1 - quantity.at]), half, self.curves)[::-1, 0]
+            at_start = self.value(Survival(0.0)) if value == 0 else 1.0
+            if Survival(0).limits(np.array([at_start]), half, self.curves)[1] <= 1 - quantity.at:
+                return np.zeros(2), 0.0  # the prevalence is clearly above this share
             limits = self.curves.predictions.time_at(np.array(0), -np.log(band))
             limits = limits if np.isfinite(value) else np.array([self.curves.last, np.inf])
             return limits, float(np.ptp(limits) / np.ptp(band)) if margin else 0.0
         if self.state is None:
             return quantity.limits(centre, half, self.parts[0][0])[:, 0], 1.0
-        span = quantity.at if quantity.is_time_lived else 1.0
+        span = quantity.at - (self.given or 0.0) if quantity.is_time_lived else 1.0
         limits = span * Range.PROBABILITY.limits(centre / span, half / span)[:, 0]
         return np.where(np.isnan(limits), value, limits), 1.0
 
@@ -110,10 +120,12 @@ class Population:
         if self.state is None:
             return quantity.value(curves)
         jet, runs = self._in_state(quantity), _state_runs(quantity, curves)
-        return np.concatenate([jet(curves.predictions, rows).value for rows in runs])
+        return np.concatenate([jet(_whole(curves), rows).value for rows in runs])
 
     def _in_state(self, quantity: Quantity) -> Callable[[Any, Array], Jet]:
-        return self.result.specification.in_state(self.state, quantity.at, quantity.is_time_lived)
+        return self.result.specification.in_state(
+            self.state, quantity.at, quantity.is_time_lived, self.given
+        )
 
     def _terms(
         self, quantity: Quantity, curves: Curves, weights: Array
@@ -123,21 +135,32 @@ class Population:
                 yield partial(_weighted, self._in_state(quantity), (rows,), weights[rows])
             return
         times, factors = quantity.slopes(curves)
+        if self.given is not None:
+            times = np.append(times.clip(self.given), self.given)
+            factors = np.column_stack([factors, -np.nansum(factors, axis=1)])
         times, factors = align(times, curves.predictions.landmarks()), factors * weights[:, None]
         rows, places = np.nonzero(np.nan_to_num(factors))
-        for run in _runs(len(rows), getattr(curves.predictions, "run", _PAIRS)):
+        for run in _runs(len(rows), getattr(_whole(curves), "run", _PAIRS)):
             pairs = rows[run], times[places[run]]
             yield partial(_weighted, _hazard, pairs, factors[rows[run], places[run]])
 
 
-def _in_parts(result: Result, X: Data, most: int) -> Iterator[tuple[Curves, Any, Any]]:
-    curves = Curves.of(result, X, None)
-    few, matrix = thinned(curves.predictions, curves.n_subjects, most)
+def _in_parts(
+    result: Result, X: Data, given: float | None, most: int
+) -> Iterator[tuple[Curves, Any, Any]]:
+    curves = Curves.of(result, X, given)
+    few, matrix = thinned(_whole(curves), curves.n_subjects, most)
+    few = few if given is None else replace(curves.predictions, whole=few)  # type: ignore[type-var]
     if matrix.shape[1] <= _PART or curves.n_subjects <= _PART:
         yield curves, few, matrix
         return
     for rows in _runs(curves.n_subjects, _PART):
-        yield from _in_parts(result, _safe_indexing(X, rows), most)
+        yield from _in_parts(result, _safe_indexing(X, rows), given, most)
+
+
+def _whole(curves: Curves) -> Any:
+    """The predictions, without any condition on survival."""
+    return curves.predictions.whole if isinstance(curves.predictions, Given) else curves.predictions
 
 
 def _runs(size: int, step: int) -> list[Array]:

@@ -32,6 +32,7 @@ def standardize(
     horizons: Data = (),
     sample_weight: Data = None,
     state: Any = None,
+    given: float | None = None,
 ) -> pd.DataFrame:
     """The mean curve of a cohort, had everyone had each value of one covariate.
 
@@ -58,6 +59,10 @@ def standardize(
     state : label, optional
         For a model with several: a cause, or a state such as ``"ill"``. The quantities are then
         the ``share`` in it, which for a cause is its cumulative incidence, and ``time_in_state``.
+        A Markov model starts all rows from the same shares, unless its ``columns`` name
+        ``"initial"``.
+    given : float, optional
+        Each row's curve is that of someone with no event by this time, as late entry needs.
 
     Returns
     -------
@@ -78,7 +83,7 @@ def standardize(
     >>> model = ProportionalHazards(ParametricMLE(sensitivity=0.85, specificity=0.97)).fit(X, y)
     >>> standardize(model, X, "female", times=5)[["value", "estimate", "risk_ratio"]].round(1)
        value  estimate  risk_ratio
-    0      0       0.7         1.0
+    0      0       0.6         1.0
     1      1       0.8         0.6
     """
     wanted, result = quantities_of(times, quantiles, horizons, (), ()), result_of(model)
@@ -93,7 +98,7 @@ def standardize(
     by = None if by is None else rows.name_of(by, "by")
     values = [None] if by is None else _values_of(rows.table[by], values)
     cohorts = [_cohort(X if by is None else _set(X, rows, by, value)) for value in values]
-    task = Standardisation(wanted, cohorts, weights[held], None, state)
+    task = Standardisation(wanted, cohorts, weights[held], None, state, given)
     populations = task.populations(result, EXACT_ROWS)
     measures, known = task.measures(populations)[None], _determined(task, populations)
     if (method := interval_method(model)[0]) is not None:
@@ -102,12 +107,12 @@ def standardize(
         limits = method._standardised_limits(task)
         # A spline's limits are those of a rougher fit, and must hold the estimate too.
         limits = np.array([np.minimum(limits[0], measures[0]), np.maximum(limits[1], measures[0])])
-        doubt_limits(wanted, limits[:, 0], 0.0)
+        doubt_limits(wanted, limits[:, 0], max(given or 0.0, 0.0))
         measures = np.concatenate([measures, limits])
         measures[1:, 1:, 0] = measures[0, 1:, 0]  # the reference against itself
     measures = np.where([known, *[known & known[0]] * 3], measures, np.nan)
     table = _table(measures, wanted, None if by is None else values, state)
-    table.attrs.update(by=by, given=None)
+    table.attrs.update(by=by, given=None if given is None else float(given))
     if method is not None:
         table.attrs["confidence_level"] = float(method.confidence_level)
     return table
@@ -206,7 +211,7 @@ def _determined(task: Standardisation, populations: list[Population]) -> Array:
     for cohort, population in zip(task.cohorts, populations, strict=True):
         end = result.ends_of_follow_up(cohort.X).min(keepdims=True)
         known.append([is_determined(q, population.curves, end)[0] for q in task.wanted])
-    doubt_start(task.wanted, population.curves, result.first_entry, None, can_condition=False)
+    doubt_start(task.wanted, population.curves, result.first_entry, task.given)
     return np.array(known)
 
 

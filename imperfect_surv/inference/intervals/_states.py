@@ -68,7 +68,8 @@ class PredictsStates:
     @_with("time_lost")
     def time_lost(self, horizons: Data, X: Data = None, *, given: float | None = None) -> Array:
         """As ``CompetingRisks.time_lost``."""
-        return self._result.derive("time_lost", X, horizons=horizons, given=given)
+        final, X = unwrap(self, X)
+        return final.time_lost(horizons, X, given=given)
 
     @_with("time_lost")
     def time_lost_interval(
