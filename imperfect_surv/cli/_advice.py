@@ -135,6 +135,7 @@ def as_options(message: str, command: str | None = None) -> str:
     """Reword a library message, so that it names options of ``command``, not Python arguments."""
     message = re.sub(_PAIR, _as_pair, message)
     message = re.sub(r"effect_breaks=\{'([^']*)': \[(\S+?)\]\}", _as_periods, message)
+    message = re.sub(r"SplineMLE\(breaks=\[(.*?)\]\)", _as_breaks, message)
     parts = re.split(f"({_QUOTED})", message)  # a column may be called 'sample_weight'
     message = "".join(part if k % 2 else _with_options(part) for k, part in enumerate(parts))
     if command not in ("fit", "regress"):
@@ -146,6 +147,10 @@ def as_options(message: str, command: str | None = None) -> str:
 def _as_pair(found: re.Match[str]) -> str:
     pair = ">".join(state.strip("'") for state in found.group(2, 3))
     return f'add "{pair}" to ' + ("--misclassification" if found[4] else "--transitions")
+
+
+def _as_breaks(found: re.Match[str]) -> str:
+    return f"--method spline --breaks {found[1].replace(' ', '')}"
 
 
 def _as_periods(found: re.Match[str]) -> str:

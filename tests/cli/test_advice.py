@@ -80,6 +80,8 @@ def test_a_message_names_only_options_of_its_own_subcommand(command):
             "Give it a hazard ratio",
             "--effect-breaks",
             "The --effect-breaks",
+            "With --effect-breaks",
+            "reduced has --effect-breaks",
         ),
         "regress": (
             "--given X lies after",

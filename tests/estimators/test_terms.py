@@ -139,6 +139,25 @@ def test_a_failed_check_names_the_remedy():
     assert "effect_breaks={'arm': [" in check.loc["constant effect of arm", "advice"]
 
 
+def test_the_check_of_interacting_columns_does_not_depend_on_their_coding():
+    X, y = trial(0)
+    model = ProportionalHazards(WEIBULL, interactions=[("arm", "site")])
+    first, second = (
+        isv.check_fit(model, each, y)["p_value"].filter(like="constant")
+        for each in (X, X.assign(arm=1 - X["arm"], site=pd.Categorical(X["site"], [*"cab"])))
+    )
+    assert list(first.index) == ["constant effect of age", "constant effect of arm and site"]
+    assert_allclose(first, second, rtol=1e-2)
+
+
+def test_a_wald_test_of_a_group_with_no_events_warns():
+    y = IntervalData.from_events(np.arange(1, 41), np.arange(40) % 2)
+    with pytest.warns(isv.IdentifiabilityWarning, match="without bound"):
+        model = ProportionalHazards(WEIBULL).fit(np.arange(40)[:, None] % 2, y)
+    with pytest.warns(UserWarning, match="has no power"):
+        model.wald_test()
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

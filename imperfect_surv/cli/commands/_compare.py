@@ -13,6 +13,7 @@ from ...estimators import (
     ProportionalHazards,
     SplineMLE,
     TurnbullNPMLE,
+    capabilities_of,
 )
 from ...inference import compare_groups
 from ...outcomes import EpisodeData, warn
@@ -20,9 +21,11 @@ from .._advice import as_options
 from .._streams import say, working
 from ._study import Study
 from ._tables import significance_table
+from ._terms import sound_wald_test
 
 MOST_GROUPS = 30
 ALL = "(all)"
+ALL_FOLLOW_UP = "The counts, and any tests, still cover all subjects and all follow-up."
 
 
 def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:
@@ -75,7 +78,10 @@ def _test(estimator: Any, study: Study) -> tuple[str, Any]:
             return result.method, result
         estimator = ProportionalHazards(estimator)
     X = pd.DataFrame({"group": study.groups})
-    return "Wald", estimator.fit(X, y, **study.sampling).wald_test("group")
+    estimator.fit(X, y, **study.sampling)
+    if "clusters" not in study.sampling and capabilities_of(estimator).reversible:
+        return "likelihood-ratio", estimator.likelihood_ratio_test()  # rates are far from normal
+    return "Wald", sound_wald_test(estimator, "group")
 
 
 def _hazard_tests(estimator: Any, study: Study) -> dict[str, tuple[str, Any]]:

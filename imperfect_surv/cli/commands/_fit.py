@@ -18,7 +18,7 @@ from ..report import Findings, deliver
 from . import _shared
 from ._assumptions import assumptions_of, has_correlated_errors, other_origin
 from ._causes import cause_tables
-from ._compare import ALL, MOST_GROUPS, compare
+from ._compare import ALL, ALL_FOLLOW_UP, MOST_GROUPS, compare
 from ._curve_figures import curve_figures
 from ._estimates import (
     Curve,
@@ -68,7 +68,7 @@ def _analyse(arguments: Any) -> Findings:
     findings.assumptions += _shared.assumed(arguments, with_limits=intervals is not None)
     if arguments.given is not None:
         given = f"Results are for those who had no event by time {arguments.given:g}."
-        findings.assumptions.append(given)
+        findings.assumptions += [given, ALL_FOLLOW_UP]
     say("Assumed: " + " ".join(findings.assumptions))
 
     with study.naming_rows():

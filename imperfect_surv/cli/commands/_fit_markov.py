@@ -10,7 +10,7 @@ from ...estimators import result_of, unwrap
 from ...outcomes import warn
 from .._streams import say, working
 from ..report import Findings
-from ._compare import compare
+from ._compare import ALL_FOLLOW_UP, compare
 from ._markov_model import build_markov, markov_assumptions
 from ._markov_results import default_times, state_figures, state_tables
 from ._model import choose_intervals, with_intervals
@@ -31,7 +31,7 @@ def analyse_markov(arguments: Any) -> Findings:
     findings.assumptions = list(markov_assumptions(estimator, study.y, arguments))
     if arguments.given is not None:
         given = f"Results are for those in the first state at time {arguments.given:g}."
-        findings.assumptions.append(given)
+        findings.assumptions += [given, ALL_FOLLOW_UP]
     say("Assumed: " + " ".join(findings.assumptions))
 
     fits, found = {}, {}

@@ -14,6 +14,7 @@ from ...estimators import (
     PerActRisk,
     ProportionalHazards,
     ProportionalOdds,
+    SplineMLE,
     unwrap,
 )
 from ...outcomes import CovariateHistory, EpisodeData
@@ -93,6 +94,11 @@ def _analyse(arguments: Any) -> Findings:
     findings = study.findings(arguments, method, intervals, arguments.model)
     findings.model["correlated_errors"] = has_correlated_errors(reader.get_params())
     findings.assumptions = [*assumed, *_assumed(arguments, periods)]
+    if periods and isinstance(reader, ParametricMLE | SplineMLE):
+        findings.assumptions.append(
+            "The hazard of the reference level does not jump at the effect breaks, so the ratios "
+            "by period depend on which level that is. It should be the untreated."
+        )
     say("Assumed: " + " ".join(findings.assumptions))
 
     model = with_intervals(estimator, intervals, arguments)

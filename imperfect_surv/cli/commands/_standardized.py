@@ -71,7 +71,11 @@ class Standardized:
         self.states = study.causes or (unwrap(model)[0].states_ if is_markov(arguments) else [None])
         self.states = ["infected"] if arguments.clears else self.states
         times, horizons = main_times([study], arguments)
-        wanted = {"times": times, "horizons": horizons, "quantiles": arguments.quantiles or ()}
+        wanted: dict[str, Any] = {
+            "times": times,
+            "horizons": horizons,
+            "quantiles": arguments.quantiles or (),
+        }
         self.found = {state: self.find(**wanted, state=state) for state in self.states}
 
     def table(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The terms of a regression: columns, interactions, periods and reference levels."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -160,11 +161,21 @@ def subgroup_table(model: Any, terms: Terms, table: pd.DataFrame, arguments: Any
     return pd.concat(parts, ignore_index=True)
 
 
+def sound_wald_test(model: Any, columns: Any) -> Any:
+    """A p-value that means nothing is not printed."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "A Wald test has no power")
+        try:
+            return model.wald_test(columns)
+        except UserWarning as doubt:
+            raise ValueError(str(doubt)) from None
+
+
 def wald_tests(final: Any, names: list[str], periods: Any) -> Iterator[tuple[tuple[str, str], Any]]:
     """Of each of the covariates and interactions, over all its terms, and of equal periods."""
     for name in names:
         try:
-            yield ("Wald", name), final.wald_test(name)
+            yield ("Wald", name), sound_wald_test(final, name)
         except ValueError as error:
             say(f"There is no test of {name}. {error}")
     for name in periods:

@@ -109,7 +109,9 @@ def _event(summary: dict[str, Any]) -> str:
     data, given = summary["data"], summary["options"].get("given")
     text = " Death counts as an event here." * (data["deaths"] is not None)
     text += " Unless a cause is named, events of any cause count." * bool(data.get("causes"))
-    return text if given is None else f"{text} All are for those with no event by {given:g}."
+    if given is not None:
+        text += f" Estimates are for those with no event by {given:g}; counts and tests cover all."
+    return text
 
 
 def _estimates(summary: dict[str, Any]) -> Iterator[Result]:

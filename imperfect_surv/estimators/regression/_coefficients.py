@@ -13,6 +13,7 @@ from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
 from ...likelihood.core import Jet
 from ...likelihood.solvers import Fit
+from ...outcomes import warn
 from ..base import LikelihoodEstimator, LikelihoodResult, Parameter, Range, Specification
 
 
@@ -149,6 +150,12 @@ class CoefficientEstimator(LikelihoodEstimator):
                 "A test needs a coefficient or more, and fewer than there are clusters, but has "
                 f"{size}."
             )
+        if np.isin(rows, self._unbounded).any():
+            warn(
+                "A Wald test has no power where a coefficient grows without bound, as when a group "
+                "has no events, so its p-value means nothing. Use a likelihood-ratio or log-rank "
+                "test, without clusters."
+            )
         coef = self._coef[rows]
         statistic = float(coef @ np.linalg.solve(self._covariance[np.ix_(rows, rows)], coef))
         if np.isinf(left):
@@ -168,6 +175,7 @@ class CoefficientEstimator(LikelihoodEstimator):
         super()._adopt(result)
         specification, size = result.specification, len(result.specification.design.names)
         self._coef = specification.coefficients(result.fit).value
+        self._unbounded = np.flatnonzero(result.fit.runaway.get("coef", ()))
         self._covariance, self._freedom = np.empty((0, 0)), np.inf
         if len(self._coef):
             self._covariance = result.uncertainty().covariance(specification.coefficients)

@@ -60,8 +60,14 @@ def effect_checks(result: LikelihoodResult) -> Iterator[Check]:
     cuts, design = _cuts(result, 2), result.specification.design
     later = np.stack([0 * values, values], axis=1).reshape(-1, values.shape[1])
     null, when = _in_stretches(result, cuts, later), f"after time {cuts[0]:.3g}"
-    for column in design.columns:
-        name, chosen = f"constant effect of {column.name}", design.positions(column.name, "columns")
+    # Columns that interact are checked together, since apart the result depends on their coding.
+    linked = [
+        c.name for c in design.columns if len(design.positions(c.name, "columns")) > len(c.names)
+    ]
+    alone = [[c.name] for c in design.columns if len(c.sources) == 1 and c.name not in linked]
+    for columns in alone + [linked] * bool(linked):
+        name = f"constant effect of {' and '.join(columns)}"
+        chosen = design.positions(columns, "columns")
         if not len(chosen):
             continue
         test = null.test(chosen)
@@ -74,7 +80,7 @@ def effect_checks(result: LikelihoodResult) -> Iterator[Check]:
             name,
             test.p_value,
             f"Its hazard ratio {way if test.p_value < LEVEL else 'shows no clear change'} {when}.",
-            f"Give it a hazard ratio for each period, with effect_breaks={{{column.sources[-1]!r}: "
+            f"Give it a hazard ratio for each period, with effect_breaks={{{columns[0]!r}: "
             f"[{cuts[0]:.3g}]}}; make it the strata; or try ProportionalOdds or BoostedHazards.",
         )
 
