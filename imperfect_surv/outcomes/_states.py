@@ -184,8 +184,8 @@ class StateData(Outcome):
 
     def _plain(self) -> NoReturn:
         raise ValueError(
-            "y is StateData, which only MultiState reads. For the time at which subjects leave "
-            "their first state, pass y.to_intervals(). For the results of a test, build PanelData."
+            "y is StateData, which this does not read. Use MultiState. For the time at which "
+            "subjects leave their first state, pass y.to_intervals(); test results are PanelData."
         )
 
     def _digest(self) -> Array:

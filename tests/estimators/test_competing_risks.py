@@ -359,3 +359,10 @@ def test_time_lost_beyond_follow_up_warns():
     y = CompetingRisksData([[1, 1], [2, 2], [3, None]], ["a", "b", None])
     with pytest.warns(UserWarning, match="only a lower bound: follow-up ends at 3, when 33%"):
         FREE.fit(y).time_lost(100)
+
+
+def test_the_time_lost_to_a_cause_that_has_not_come_yet_has_limits_of_some_width():
+    times = np.arange(1.0, 41)
+    fit = isv.WaldCI(FREE).fit(CompetingRisksData(times, np.where(times < 30, "a", "b")))
+    lower, upper = fit.time_lost_interval(20)
+    assert lower[1] == 0 < upper[1] == pytest.approx(20 * fit.predict_incidence_interval(20)[1][1])

@@ -49,12 +49,14 @@ def add_survey(findings: Findings, curves: dict[Any, Any], study: Study, argumen
     if not study.source.survey or arguments.given is not None or findings.data is None:
         return
     found: dict[Any, Any] = {}
+    ages = np.concatenate([part.y.time for *_, part in curves.values()])
+    edges = _edges(ages, arguments)  # the same for all groups, so that they have ratios
     for name, (model, X, part) in curves.items():
         with naming_group(name), working("Finding the seroprevalence and the force of infection"):
             shares = seroprevalence_table(model, X, part.y, **part.sampling)
             found[name] = {
                 "seroprevalence": _with_bands(shares, study.source.bands),
-                "force_of_infection": _force_table(model, X, part.y.time, arguments),
+                "force_of_infection": _force_table(model, X, part.y.time, edges, arguments),
             }
     findings.data["survey"] = True
     forces = [tables["force_of_infection"] for tables in found.values()]
@@ -114,10 +116,12 @@ def _edges(ages: Array, arguments: Any) -> Array:
     return np.unique([0, last, *(age for age in inner if 0 < age < last)])
 
 
-def _force_table(model: Any, X: Any, ages: Array, arguments: Any) -> pd.DataFrame | None:
+def _force_table(
+    model: Any, X: Any, ages: Array, edges: Array, arguments: Any
+) -> pd.DataFrame | None:
     if ages.max() <= 0:
         return None
-    edges = _edges(ages, arguments)
+    edges = np.append(edges[edges < ages.max()], ages.max())
     stretches = np.array(arguments.rates or np.column_stack([edges[:-1], edges[1:]]))
     try:
         table = summarize(model, X, rates=stretches)

@@ -76,7 +76,13 @@ class PredictsStates:
         self, horizons: Data, X: Data = None, *, given: float | None = None
     ) -> tuple[Array, Array]:
         """The lower and upper limits of ``time_lost``."""
-        return tuple(self._derived_limits("time_lost", X, horizons=horizons, given=given))
+        lower, upper = self._derived_limits("time_lost", X, horizons=horizons, given=given)
+        span = (as_times(horizons) - max(given or 0.0, 0.0)).clip(0)
+        for k in np.flatnonzero(np.any(upper.reshape(-1, upper.shape[-1]) == 0, axis=0)).tolist():
+            # With no event yet, the area is at most the span times the incidence's upper limit.
+            most = span * (1 - self._state_limits(Cause(k), horizons, X, given)[0])
+            upper[..., k] = np.where(upper[..., k] == 0, most, upper[..., k])
+        return lower, upper
 
     @_with("transition")
     def transition(self, name: Any) -> Any:
