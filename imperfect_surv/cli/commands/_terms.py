@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ...estimators import unwrap
 from ...tables import normal_name
@@ -191,11 +190,6 @@ def _equal_periods(final: Any, column: str) -> tuple[float, int, float] | None:
             series.setdefault(found[1], []).append(place)
     unit = np.eye(len(final.coef_))
     steps = np.array([unit[b] - unit[a] for rows in series.values() for a, b in pairwise(rows)])
-    if not 0 < (size := len(steps)) <= (left := final._freedom):
+    if not 0 < len(steps) <= final._freedom:
         return None
-    change = steps @ final.coef_
-    statistic = float(change @ np.linalg.solve(steps @ final.covariance_ @ steps.T, change))
-    if np.isinf(left):
-        return statistic, size, float(stats.chi2.sf(statistic, size))
-    ratio = statistic * (left - size + 1) / (size * left)  # Hotelling's, as in wald_test
-    return statistic, size, float(stats.f.sf(ratio, size, left - size + 1))
+    return final._wald_test_of(steps @ final.coef_, steps @ final.covariance_ @ steps.T)

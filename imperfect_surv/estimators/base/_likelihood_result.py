@@ -15,7 +15,13 @@ from ...exceptions import warn_of
 from ...likelihood.accuracy import CORRELATION
 from ...likelihood.core import Jet, stack, summing_matrix
 from ...likelihood.curves import CommonCurve, Covariates, Curve, Predictions, Regressed
-from ...likelihood.problems import AccuracyProblem, Problem, Uncertainty, correlation_limits
+from ...likelihood.problems import (
+    AccuracyProblem,
+    NullModel,
+    Problem,
+    Uncertainty,
+    correlation_limits,
+)
 from ...likelihood.reading import Reading
 from ...likelihood.records import Pieces, Sample
 from ...likelihood.solvers import Fit
@@ -223,6 +229,19 @@ class LikelihoodResult(Result):
             return again(self)
         rougher = again(self.rougher)
         return replace(again(self), rougher=rougher) if self.parameters else rougher
+
+    def with_held_columns(self, covariates: Covariates, added: Array) -> NullModel:
+        """This fit, on these rows, with further columns whose coefficients are held at 0."""
+        sample, fit, zeros = self.data.sample, self.fit, np.zeros(added.shape[1])
+        values, ridge = np.hstack([covariates.values, added]), np.append(covariates.ridge, zeros)
+        parameters = fit.parameters | {"coef": np.append(fit.coef, zeros)}
+        return NullModel(
+            partial(self.specification.problem, sample),
+            replace(covariates, values=values, ridge=ridge),
+            sample.weights,
+            covariates.n_columns + np.arange(len(zeros)),
+            replace(fit, parameters=parameters, runaway={}),
+        )
 
     def with_rougher_fit(self) -> Self:
         data, weights = self.data, self.data.sample.weights

@@ -144,8 +144,8 @@ class CoefficientEstimator(LikelihoodEstimator):
             ``statistic``, ``degrees_of_freedom`` and ``p_value``. With sandwich errors the last
             comes from Hotelling's F distribution, and otherwise from the chi-square.
         """
-        rows, left = self._specification.design.rows_of(columns), self._freedom
-        if not 0 < (size := len(rows)) <= left:
+        rows = self._specification.design.rows_of(columns)
+        if not 0 < (size := len(rows)) <= self._freedom:
             raise ValueError(
                 "A test needs a coefficient or more, and fewer than there are clusters, but has "
                 f"{size}."
@@ -156,8 +156,12 @@ class CoefficientEstimator(LikelihoodEstimator):
                 "has no events, so its p-value means nothing. Use a likelihood-ratio or log-rank "
                 "test, without clusters."
             )
-        coef = self._coef[rows]
-        statistic = float(coef @ np.linalg.solve(self._covariance[np.ix_(rows, rows)], coef))
+        return self._wald_test_of(self._coef[rows], self._covariance[np.ix_(rows, rows)])
+
+    def _wald_test_of(self, values: Array, covariance: Array) -> WaldTest:
+        """That these linear functions of the coefficients are all 0."""
+        size, left = len(values), self._freedom
+        statistic = float(values @ np.linalg.solve(covariance, values))
         if np.isinf(left):
             return WaldTest(statistic, size, float(stats.chi2.sf(statistic, size)))
         ratio = statistic * (left - size + 1) / (size * left)

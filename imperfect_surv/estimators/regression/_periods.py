@@ -1,14 +1,11 @@
 """Where hazard ratios by period depend on more than the data."""
 
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._round_off import align
 from ..._typing import Array
-from ...likelihood.problems import NullModel
 from ..base import LikelihoodResult
 
 _LEVEL = 0.01
@@ -37,21 +34,10 @@ def period_cautions(result: LikelihoodResult) -> tuple[str, ...]:
 
 def _baseline_jumps(result: LikelihoodResult, breaks: Array) -> tuple[str, ...]:
     """Only the reference has a smooth hazard. A score test asks whether that should jump too."""
-    covariates, sample, fit = result.data.covariates, result.data.sample, result.fit
+    covariates = result.data.covariates
     assert covariates.timeline is not None
-    start, zeros = covariates.timeline.start, np.zeros(len(breaks))
-    wider = replace(
-        covariates,
-        values=np.hstack([covariates.values, start[:, None] >= align(breaks, start)]),
-        ridge=np.append(covariates.ridge, zeros),
-    )
-    null = NullModel(
-        partial(result.specification.problem, sample),
-        wider,
-        sample.weights,
-        covariates.n_columns + np.arange(len(breaks)),
-        replace(fit, parameters=fit.parameters | {"coef": np.append(fit.coef, zeros)}, runaway={}),
-    )
+    start = covariates.timeline.start
+    null = result.with_held_columns(covariates, start[:, None] >= align(breaks, start))
     if not (p_value := null.test(freedom=null.n_identified()).p_value) < _LEVEL:
         return ()
     return (

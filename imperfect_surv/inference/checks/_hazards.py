@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -125,23 +124,9 @@ def _cuts(result: LikelihoodResult, most: int) -> Array:
 
 def _in_stretches(result: LikelihoodResult, cuts: Array, added: Array) -> NullModel:
     """With further columns held at 0, which have a row for each subject and stretch of time."""
-    covariates, sample, fit = result.data.covariates, result.data.sample, result.fit
-    size, zeros = len(cuts) + 1, np.zeros(added.shape[1])
+    covariates, size = result.data.covariates, len(cuts) + 1
     rows = np.repeat(np.arange(len(covariates)), size)
     timeline = Timeline(
         np.arange(len(covariates) + 1) * size, np.tile([-np.inf, *cuts], len(covariates)), rows >= 0
     )
-    wider = replace(
-        covariates.take(rows),
-        values=np.hstack([covariates.values[rows], added]),
-        ridge=np.append(covariates.ridge, zeros),
-        timeline=timeline,
-    )
-    parameters = fit.parameters | {"coef": np.append(fit.coef, zeros)}
-    return NullModel(
-        partial(result.specification.problem, sample),
-        wider,
-        sample.weights,
-        covariates.n_columns + np.arange(len(zeros)),
-        replace(fit, parameters=parameters, runaway={}),
-    )
+    return result.with_held_columns(replace(covariates.take(rows), timeline=timeline), added)
