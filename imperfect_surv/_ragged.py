@@ -63,12 +63,14 @@ def log_sum_exp(values: Array, offsets: Array) -> Array:
 def digest(*columns: Array) -> Array:
     """A 64-bit hash of each row of the numeric columns."""
     state = np.full(len(columns[0]), 0x9E3779B97F4A7C15, dtype=np.uint64)
+    shift, spare = np.uint64(31), np.empty_like(state)
     for column in columns:
         state ^= column.view(np.uint64) if column.itemsize == 8 else column.astype(np.uint64)
         for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-            state ^= state >> np.uint64(31)
+            state ^= np.right_shift(state, shift, out=spare)
             state *= np.uint64(multiplier)
-    return state ^ (state >> np.uint64(31))
+    state ^= np.right_shift(state, shift, out=spare)
+    return state
 
 
 def group_digest(rows: Array, offsets: Array) -> Array:
@@ -78,11 +80,39 @@ def group_digest(rows: Array, offsets: Array) -> Array:
     return np.diff(totals[offsets])
 
 
-def distinct(keys: Array) -> tuple[Array, Array]:
-    """The first row with each key, and each row's place among those."""
+def distinct(keys: Array, ignored: float = 0.0) -> tuple[Array, Array]:
+    """The first row with each key, and each row's place among those.
+
+    If at most the share ``ignored`` of the rows repeat an earlier key, all count as distinct.
+    """
     ordered = np.sort(keys)
-    if np.all(ordered[1:] != ordered[:-1]):
+    if np.count_nonzero(ordered[1:] == ordered[:-1]) <= ignored * len(keys):
         return np.arange(len(keys)), np.arange(len(keys))
     codes, _ = pd.factorize(keys)
     # Codes count up in order of appearance, so a first row is one that sets a record.
     return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)), codes
+
+
+def ranked(times: Array) -> tuple[Array, Array]:
+    """``np.unique(times, return_inverse=True)`` for floats without NaN, but quicker."""
+    order = _nearly_sorting(times) if len(times) > 100_000 else times.argsort()
+    ordered = times[order]
+    if (ordered[1:] < ordered[:-1]).any():
+        mended = ordered.argsort(kind="stable")  # a merge sort, which is quick on long runs
+        order, ordered = order[mended], ordered[mended]
+    new = np.ones(len(times), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=new[1:])
+    rank = np.empty(len(times), dtype=np.intp)
+    rank[order] = new.cumsum() - 1
+    return ordered[new], rank
+
+
+def _nearly_sorting(times: Array) -> Array:
+    """Sorting is far quicker than ``argsort``, so each time carries its row in its last bits."""
+    low_bits = (1 << len(times).bit_length()) - 1
+    tagged = times.clip(-1e308, 1e308).view(np.int64)  # a tagged infinity would be NaN
+    tagged &= ~low_bits
+    tagged |= np.arange(len(times))
+    tagged.view(float).sort()
+    tagged &= low_bits
+    return tagged

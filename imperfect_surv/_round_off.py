@@ -13,6 +13,7 @@ Different whole numbers are never one time.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ._typing import Array
 
@@ -146,5 +147,7 @@ def _is_whole(values: Array) -> Array:
 
 
 def _replaced(column: Array, old: Array, new: Array) -> Array:
-    place = np.searchsorted(old, column).clip(max=len(old) - 1)
-    return np.where(old[place] == column, new[place], column)
+    place = pd.Index(old).get_indexer(np.ravel(column)).reshape(np.shape(column))
+    replaced, found = np.array(column), place >= 0
+    replaced[found] = new[place[found]]
+    return replaced

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._ragged import offsets_of
+from ..._ragged import offsets_of, ranked
 from ..._typing import Array, Data
 from ..curves import Curve
 from ..records import Pieces
@@ -46,7 +46,7 @@ class Ranks:
 
     @classmethod
     def of(cls, pieces: Pieces) -> "Ranks":
-        return cls(*np.unique(_ends(pieces), return_inverse=True))
+        return cls(*ranked(_ends(pieces)))
 
 
 def discretise(
@@ -78,18 +78,18 @@ def discretise(
         peaks = np.where((peaks > knots[0]) & (peaks < knots[-1]), knots[after], peaks)
     rises, falls = _other_cuts(pieces, knots, np.array(rises), np.array(falls))
     if ranks is None:
-        cuts, cut = np.unique(np.concatenate([times, rises, falls]), return_inverse=True)
+        cuts, cut = ranked(np.concatenate([times, rises, falls]))
     else:
         used = np.zeros(len(ranks.times), dtype=bool)
         used[times] = True
         cuts, cut = ranks.times[used], offsets_of(used)[times]
-    cut, rise_cut, fall_cut = np.split(cut, [len(times), len(times) + len(rises)])
+    cut, others = cut[: len(times)], cut[len(times) :]
     # Row 0 marks the cuts with a rise in some c_i, and row 1 those with a fall.
     marks = np.zeros((2, len(cuts)), dtype=bool)
     marks.reshape(-1)[cut + (sizes > 0) * len(cuts)] = True
-    marks[0, rise_cut] = marks[1, fall_cut] = True
+    marks[0, others[: len(rises)]] = marks[1, others[len(rises) :]] = True
     kept = marks[0, :-1] & marks[1, 1:]
-    left, right = cuts[:-1][kept], cuts[1:][kept]
+    left, right = cuts[places := kept.nonzero()[0]], cuts[places + 1]
     restored = np.nextafter(left, np.inf)
     nudged = np.isfinite(left) & ((restored == right) | (pieces.closed == "both"))
     cells = Cells(np.where(nudged, restored + 0.0, left), right, pieces.closed)

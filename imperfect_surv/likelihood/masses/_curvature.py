@@ -1,6 +1,7 @@
 """Solve Newton's equations for the cumulative masses, with dense or sparse information."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._typing import Array
+from ._jumps import cumulated
 
 LinearSolver = Callable[[Array], Array]
 
@@ -32,50 +34,40 @@ class Curvature:
 
     def times(self, step: Array) -> Array:
         """The information for the masses, with its ridge, multiplied by ``step``."""
-        cumulative = np.zeros(len(step) + 1)
-        np.cumsum(step, out=cumulative[1:])
-        return np.cumsum((self.matrix @ cumulative)[:0:-1])[::-1] + self._ridge * step
+        return (self.matrix @ cumulated(step))[:0:-1].cumsum()[::-1] + self._ridge * step
 
-    def solver(self, free: Array) -> LinearSolver:
+    def solver(self, free: Array, rtol: float = 1e-10) -> LinearSolver:
         """A solver for the cumulative values after the ``free`` cells, except a fixed total.
 
-        Raises ``LinAlgError`` if the matrix is not positive definite on those cells.
+        Raises ``LinAlgError`` if the matrix is not positive definite on those cells. ``rtol`` is
+        for a large sparse matrix, which is solved by conjugate gradients.
         """
         size = len(free) - self.fixed_total
         if size == 0:
             return lambda rhs: rhs
-        if sparse.issparse(self.matrix):
-            return self._sparse_solver(free, size)
+        if not isinstance(self.matrix, np.ndarray):
+            return self._sparse_solver(free, size, rtol)
         merged = np.array(_merge(self.matrix, free + 1)[:size, :size], order="C")
         flat = merged.reshape(-1)
         flat[:: size + 1] = flat[:: size + 1] * (1 + _ROUNDING) + 2 * self._ridge
         flat[1 :: size + 1] -= self._ridge
         flat[size :: size + 1] -= self._ridge
         factor, status = linalg.lapack.dpotrf(merged.T, lower=True, overwrite_a=True, clean=False)
-        if status:
-            raise np.linalg.LinAlgError("The information is not positive definite.")
+        _check_definite(status)
         return lambda rhs: linalg.lapack.dpotrs(factor, rhs, lower=True)[0]
 
-    def _sparse_solver(self, free: Array, size: int) -> LinearSolver:
-        width = self.matrix.shape[0]
-        edges = np.append(free + 1, width)[: size + 1]
-        members = np.arange(edges[0], edges[-1])
-        merge = sparse.csr_array(
-            (np.ones(len(members)), members, edges - edges[0]), shape=(size, width)
-        )
-        merged = merge @ self.matrix @ merge.T
+    def _sparse_solver(self, free: Array, size: int, rtol: float) -> LinearSolver:
+        merged = _merge_sparse(self.matrix.tocsr(), free + 1)[:size, :size]
         beside = np.full(size - 1, -self._ridge)
         diagonal = _ROUNDING * merged.diagonal() + 2 * self._ridge
-        merged = (
-            merged + sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1])
-        ).tocsr()
+        merged += sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1], format="csr")
         banded, exact = _band_solver(merged)
         if exact:
             return banded
         preconditioner = LinearOperator(merged.shape, banded, dtype=float)
 
         def solve(rhs: Array) -> Array:
-            return cg(merged, rhs, rtol=1e-10, maxiter=5000, M=preconditioner)[0]
+            return cg(merged, rhs, rtol=rtol, maxiter=5000, M=preconditioner)[0]
 
         return lambda rhs: np.apply_along_axis(solve, 0, rhs) if rhs.size else rhs
 
@@ -91,25 +83,43 @@ def _merge(matrix: Array, starts: Array) -> Array:
     return summing @ (summing @ matrix).T
 
 
+def _merge_sparse(matrix: Any, starts: Array) -> Any:
+    if len(starts) == matrix.shape[0] - 1:
+        return matrix[1:, 1:]
+    edges = np.concatenate(([0], starts, matrix.shape[:1]))
+    group = np.repeat(np.arange(len(starts) + 1, dtype=matrix.indices.dtype), np.diff(edges))
+    entries = matrix.data.copy(), group[matrix.indices], matrix.indptr[edges]
+    merged = sparse.csr_array(entries, shape=(len(starts) + 1,) * 2)
+    merged.sum_duplicates()
+    return merged[1:, 1:]
+
+
 def _band_solver(matrix: Any) -> tuple[LinearSolver, bool]:
     """A banded Cholesky solver, and whether the band holds the whole matrix.
 
     Exact times and short intervals contribute only near the diagonal.
     """
-    upper = sparse.triu(matrix, format="coo")
-    distance = upper.col - upper.row
-    far = distance[distance > 1]
-    width = min(far.max(), _BAND) if len(far) and np.median(far) <= _BAND else 1
-    inside = distance <= width
     size = matrix.shape[0]
+    rows = np.repeat(np.arange(size), np.diff(matrix.indptr))
+    distance = matrix.indices - rows
+    n_far, n_beyond = (np.count_nonzero(distance > limit) for limit in (1, _BAND))
+    width = min(distance.max(), _BAND) if n_far > 2 * n_beyond else 1
+    omitted = np.abs(distance) > width
+    inside = np.flatnonzero((distance >= 0) & ~omitted)
     band = np.zeros((width + 1, size))
-    band[distance[inside], upper.row[inside]] = upper.data[inside]
+    band[distance[inside], rows[inside]] = matrix.data[inside]
     # Adding the omitted entries' magnitudes to the diagonal keeps the band positive definite.
-    for index in (upper.row, upper.col):
-        band[0] += np.bincount(index[~inside], np.abs(upper.data[~inside]), size)
-    factor = linalg.cholesky_banded(band, lower=True, check_finite=False)
+    band[0] += np.bincount(rows, np.abs(matrix.data) * omitted, size)
+    if width == 1 and size > 1:
+        *factors, status = linalg.lapack.dpttrf(band[0], band[1, :-1])
+        solve = linalg.lapack.dpttrs
+    else:
+        *factors, status = linalg.lapack.dpbtrf(band, lower=True)
+        solve = partial(linalg.lapack.dpbtrs, lower=True)
+    _check_definite(status)
+    return lambda rhs: solve(*factors, rhs)[0] if rhs.size else rhs, not omitted.any()
 
-    def solve(rhs: Array) -> Array:
-        return linalg.cho_solve_banded((factor, True), rhs, check_finite=False)
 
-    return solve, bool(inside.all())
+def _check_definite(status: int) -> None:
+    if status:
+        raise np.linalg.LinAlgError("The information is not positive definite.")

@@ -30,11 +30,18 @@ class Jumps:
         self.offsets, self.columns, self.sizes = offsets, columns, sizes
         self.n_cells = n_cells
         self.peaks = peaks
-        self.matrix = sparse.csr_array((sizes, columns, offsets), shape=(len(self), n_cells + 1))
-        self._transposed = self.matrix.T
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
+
+    @cached_property
+    def matrix(self) -> Any:
+        entries = self.sizes, self.columns, self.offsets
+        return sparse.csr_array(entries, shape=(len(self), self.n_cells + 1))
+
+    @cached_property
+    def _transposed(self) -> Any:
+        return self.matrix.T
 
     @cached_property
     def ranges(self) -> tuple[Array, Array] | None:
@@ -42,9 +49,9 @@ class Jumps:
         sizes = self.sizes
         plain = (
             len(sizes) == 2 * len(self)
-            and np.all(np.diff(self.offsets) == 2)
-            and np.all(sizes[::2] == -1)
-            and np.all(sizes[1::2] == 1)
+            and (self.offsets[1:] - self.offsets[:-1] == 2).all()
+            and (sizes[::2] == -1).all()
+            and (sizes[1::2] == 1).all()
         )
         return (self.columns[::2].copy(), self.columns[1::2].copy()) if plain else None
 
@@ -60,16 +67,33 @@ class Jumps:
 
     def likelihoods(self, cells: Array, mass: Array) -> Array:
         """``C p``, for masses on the given cells."""
-        return self.matrix @ self.widen(cells, np.append(0.0, np.cumsum(mass)))
+        return self.times(self.widen(cells, cumulated(mass)))
+
+    def times(self, cumulative: Array) -> Array:
+        """``A F``."""
+        if self.ranges is None:
+            return self.matrix @ cumulative
+        product = cumulative.take(self.ranges[1])
+        product -= cumulative.take(self.ranges[0])
+        return product
 
     def gradient(self, coefficients: Array) -> Array:
         """``C' coefficients``, with one value for each cell."""
-        return np.cumsum((self._transposed @ coefficients)[:0:-1])[::-1]
+        if self.ranges is None:
+            return (self._transposed @ coefficients)[:0:-1].cumsum()[::-1]
+        falls, rises = self.at_ends(coefficients)
+        return (rises - falls)[:0:-1].cumsum()[::-1]
+
+    def at_ends(self, values: Array) -> tuple[Array, Array]:
+        """The sums of the intervals' values, by their first column and by their last."""
+        assert self.ranges is not None
+        (low, high), size = self.ranges, self.n_cells + 1
+        return np.bincount(low, values, size), np.bincount(high, values, size)
 
     def widen(self, cells: Array, cumulative: Array) -> Array:
         """Expand cumulative values that change only at ``cells`` to all columns."""
         edges = np.concatenate(([-1], cells, [self.n_cells]))
-        return np.repeat(cumulative, edges[1:] - edges[:-1])
+        return cumulative.repeat(edges[1:] - edges[:-1])
 
     def information(self, cells: Array, coefficients: Array) -> Any:
         """``A' diag(coefficients) A``, in the cumulative masses of ``cells`` alone.
@@ -81,8 +105,15 @@ class Jumps:
         if self.ranges is None:
             return gram(self.matrix, group, coefficients)
         size = len(cells) + 1
-        low, high = group[self.ranges[0]], group[self.ranges[1]]
-        return _laplacian(low, high, coefficients, size, _is_cheap(size, self.matrix))
+        low, high = group.take(self.ranges[0]), group.take(self.ranges[1])
+        return _laplacian(low, high, coefficients, size, _is_cheap(size, len(low), 2 * len(low)))
+
+
+def cumulated(mass: Array) -> Array:
+    """``F``, from 0."""
+    cumulative = np.zeros(len(mass) + 1)
+    mass.cumsum(out=cumulative[1:])
+    return cumulative
 
 
 def gram(matrix: Any, group: Array, weights: Array) -> Any:
@@ -104,7 +135,7 @@ def gram(matrix: Any, group: Array, weights: Array) -> Any:
             low, high
         )
 
-    if not _is_cheap(size, matrix):
+    if not _is_cheap(size, n_rows, len(matrix.data)):
         whole = scaled(0, n_rows)[0]
         return (whole.T @ whole).tocsr()
     # In blocks that fit the processor's cache: the product is bound by memory.
@@ -120,9 +151,9 @@ def gram(matrix: Any, group: Array, weights: Array) -> Any:
     return square
 
 
-def _is_cheap(size: int, matrix: Any) -> bool:
+def _is_cheap(size: int, n_rows: int, n_entries: int) -> bool:
     """Whether a dense matrix of this order is cheap compared with the product that fills it."""
-    return size <= 300 or (size <= 2500 and size**2 <= len(matrix.data) ** 2 / matrix.shape[0])
+    return size <= 300 or (size <= 2500 and size**2 <= n_entries**2 / n_rows)
 
 
 def _laplacian(low: Array, high: Array, weights: Array, size: int, dense: bool) -> Any:

@@ -1,13 +1,15 @@
 """Maximise ``sum_i w_i log (C p)_i`` over masses ``p``, by Newton steps on an active set."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._typing import Array
 from ._curvature import Curvature
-from ._jumps import Jumps
+from ._jumps import Jumps, cumulated
 from ._quadratic import newton_step
+
+_FAR = 0.1
 
 
 class Solution(NamedTuple):
@@ -24,12 +26,12 @@ def maximise(jumps: Jumps, weights: Array, start: Array, aim: float, max_iter: i
     maximum. Iteration stops when this bound is at most ``aim``.
     """
     total = weights.sum()
-    cells = np.flatnonzero(start)
+    cells = start.nonzero()[0]
     mass = start[cells]
     # Updated incrementally: recomputing them as differences of cumulative sums would swamp a tiny
     # likelihood with rounding error at every iteration.
     likelihoods = jumps.likelihoods(cells, mass)
-    n_iter = 0
+    n_iter, by_em = 0, False
     while True:
         ratio = weights / likelihoods
         excess = jumps.gradient(ratio) - total
@@ -37,17 +39,18 @@ def maximise(jumps: Jumps, weights: Array, start: Array, aim: float, max_iter: i
         if gap <= aim or n_iter == max_iter:
             break
         n_iter += 1
-        cells, mass = add_candidates(cells, mass, excess)
-        information = jumps.information(cells, ratio / likelihoods)
-        try:
-            step = newton_step(Curvature(information, total, True), excess[cells], mass)
-        except np.linalg.LinAlgError:  # rounding, where weights differ by many orders
-            stiff = Curvature(information, 1e-3 * information.diagonal().max(), True)
-            step = newton_step(stiff, excess[cells], mass)
-        cumulative = np.append(0.0, np.cumsum(step))
+        # Newton's method only doubles a mass that is far too small. An EM step mends it at once.
+        by_em = not by_em and n_iter > 1 and excess[cells].max() > _FAR * total
+        if by_em:
+            step = mass * excess[cells] / total
+        else:
+            cells, mass = add_candidates(cells, mass, excess)
+            information = jumps.information(cells, ratio / likelihoods)
+            step = _newton_step(information, total, excess[cells], mass)
+        cumulative = cumulated(step)
         cumulative[-1] = 0.0
-        change = jumps.matrix @ jumps.widen(cells, cumulative)
-        length = _step_length(change / likelihoods, weights)
+        change = jumps.times(jumps.widen(cells, cumulative))
+        length = step_length(change / likelihoods, weights)
         if length == 0:
             break
         likelihoods += length * change
@@ -56,24 +59,32 @@ def maximise(jumps: Jumps, weights: Array, start: Array, aim: float, max_iter: i
     return Solution(np.bincount(cells, mass / mass.sum(), jumps.n_cells), likelihoods, gap, n_iter)
 
 
+def _newton_step(information: Any, total: float, gradient: Array, mass: Array) -> Array:
+    try:
+        return newton_step(Curvature(information, total, True), gradient, mass)
+    except np.linalg.LinAlgError:  # rounding, where weights differ by many orders
+        stiff = Curvature(information, 1e-3 * information.diagonal().max(), True)
+        return newton_step(stiff, gradient, mass)
+
+
 def add_candidates(cells: Array, mass: Array, excess: Array) -> tuple[Array, Array]:
     """Between adjacent active cells, add the empty cell of largest ``excess``, if positive."""
     wanting = excess > 0
     wanting[cells] = False
-    empty = np.flatnonzero(wanting)
+    empty = wanting.nonzero()[0]
     if len(empty) == 0:
         return cells, mass
-    edges = np.concatenate(([0], np.searchsorted(empty, cells), [len(empty)]))
+    edges = np.concatenate(([0], empty.searchsorted(cells), [len(empty)]))
     counts = edges[1:] - edges[:-1]
     starts, counts = edges[:-1][counts > 0], counts[counts > 0]
     values = excess[empty]
-    best = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
-    merged = np.concatenate((cells, empty[best[np.searchsorted(best, starts)]]))
-    order = np.argsort(merged)
+    best = (values == np.maximum.reduceat(values, starts).repeat(counts)).nonzero()[0]
+    merged = np.concatenate((cells, empty[best[best.searchsorted(starts)]]))
+    order = merged.argsort()
     return merged[order], np.concatenate((mass, np.zeros(len(starts))))[order]
 
 
-def _step_length(relative: Array, weights: Array) -> float:
+def step_length(relative: Array, weights: Array) -> float:
     """A step length that increases the log-likelihood, given each likelihood's relative change."""
     fall = -float(relative.min())
     # In this range the quadratic approximation to the logarithm guarantees an increase.

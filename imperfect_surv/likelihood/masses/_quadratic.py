@@ -1,19 +1,22 @@
 """The Newton step, as a quadratic programme with non-negative masses."""
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from ..._typing import Array
 from ._curvature import Curvature
+from ._jumps import cumulated
 
 _PATIENCE = 3
 _MAX_SOLVES = 200
+_LENGTHS = 0.25 ** np.arange(4)
 
 
 def newton_step(curvature: Curvature, gradient: Array, mass: Array) -> Array:
     """The step ``d`` that maximises ``gradient'd - d'Hd / 2`` subject to ``mass + d >= 0``.
 
     Block pivoting switches all cells that violate the optimality conditions at once, and usually
-    needs few solves. If it stalls, a slower active-set method takes over.
+    needs few solves. If it stalls, an active-set method takes over, which gains at every solve.
     """
     free = np.ones(len(mass), dtype=bool)
     fewest, patience = len(mass) + 1, _PATIENCE
@@ -25,33 +28,58 @@ def newton_step(curvature: Curvature, gradient: Array, mass: Array) -> Array:
             return step
         fewest, patience = (n_wrong, _PATIENCE) if n_wrong < fewest else (fewest, patience - 1)
         free ^= wrong
-    return _one_at_a_time(curvature, gradient, mass)
+    return _by_active_set(curvature, gradient, mass)
 
 
-def _one_at_a_time(curvature: Curvature, gradient: Array, mass: Array) -> Array:
-    """The active-set method of Lawson and Hanson. Stopped early, it still gives an ascent step."""
-    step = np.zeros(len(mass))
-    free = np.ones(len(mass), dtype=bool)
+def _by_active_set(curvature: Curvature, gradient: Array, mass: Array) -> Array:
+    """As Lawson and Hanson, but many cells may enter or leave at once.
+
+    Stopped early, it still gives an ascent step.
+    """
+
+    def value(step: Array) -> float:
+        return float(step @ (gradient - curvature.times(step) / 2))
+
+    step, free, reached = np.zeros(len(mass)), np.ones(len(mass), dtype=bool), -np.inf
+    diagonal = np.abs(curvature.matrix.diagonal())
+    diagonal += 1e-12 * diagonal.max() + 1e-300
     for _ in range(_MAX_SOLVES):
         target = _best_with(free, curvature, gradient, mass)
-        negative = np.flatnonzero(mass + target < 0)
-        if len(negative):
-            reach = (mass + step)[negative] / (step - target)[negative]
-            step += reach.min() * (target - step)
-            free[negative[reach == reach.min()]] = False
-            step = np.where(free, np.maximum(step, -mass), -mass)
+        if not (negative := mass + target < 0).any():
+            step, entering = target, _gain(free, curvature, gradient, target) > 0
+            earlier, reached = reached, value(step)
+            if not entering.any() or reached <= earlier * (1 + 1e-9):  # by rounding, it may cycle
+                break
+            free |= entering
             continue
-        step = target
-        gain = _gain(free, curvature, gradient, step)
-        if gain.max() <= 0:
-            break
-        free[np.argmax(gain)] = True
+        reach = (mass + step)[negative] / (step - target)[negative]
+        safe = np.maximum(step + reach.min() * (target - step), -mass)
+        leaving = np.flatnonzero(negative)[reach == reach.min()]
+        safe[leaving], free[leaving] = -mass[leaving], False
+        best = value(safe)
+        for length in _LENGTHS[reach.min() < _LENGTHS]:
+            moved = _monotone(mass + step + length * (target - step), diagonal, curvature) * free
+            if value(moved - mass) > best:
+                safe, free = moved - mass, moved > 0
+                break
+        else:
+            free &= ~negative | (mass + safe > 0)
+        step = safe
     return step
+
+
+def _monotone(mass: Array, diagonal: Array, curvature: Curvature) -> Array:
+    """The non-negative masses whose cumulative sums are nearest, with the diagonal as weights."""
+    cumulative = cumulated(mass)
+    inner = slice(1, len(cumulative) - curvature.fixed_total)
+    monotone = isotonic_regression(cumulative[inner], weights=diagonal[inner]).x
+    cumulative[inner] = monotone.clip(0, cumulative[-1] if curvature.fixed_total else None)
+    return np.diff(cumulative)
 
 
 def _best_with(free: Array, curvature: Curvature, gradient: Array, mass: Array) -> Array:
     """The optimal step that sets the non-free masses to 0, ignoring the bounds on the others."""
-    cells = np.flatnonzero(free)
+    cells = free.nonzero()[0]
     step = np.where(free, 0.0, -mass)
     if len(cells) == 0:
         return step
@@ -61,7 +89,7 @@ def _best_with(free: Array, curvature: Curvature, gradient: Array, mass: Array) 
     slope[:-1] -= slope[1:].copy()
     moving = len(cells) - curvature.fixed_total
     cumulative = np.zeros(len(cells) + 1)
-    cumulative[1 : moving + 1] = curvature.solver(cells)(slope[:moving])
+    cumulative[1 : moving + 1] = curvature.solver(cells, rtol=1e-6)(slope[:moving])
     step[cells] += cumulative[1:] - cumulative[:-1]
     return step
 

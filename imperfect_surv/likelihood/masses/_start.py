@@ -1,26 +1,72 @@
 """Starting values for the masses."""
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from ..._typing import Array
-from ._jumps import Jumps
+from ._jumps import Jumps, cumulated
+from ._maximise import step_length
+
+_N_MINORANT_STEPS = 6
 
 
-def starting_masses(jumps: Jumps, weights: Array, earlier: Array | None = None) -> Array:
-    """The Kaplan-Meier estimate if it applies; otherwise an earlier fit, or a coarse guess."""
+def starting_masses(
+    jumps: Jumps, weights: Array, earlier: Array | None = None, refine: bool = False
+) -> Array:
+    """The Kaplan-Meier estimate if it applies; otherwise an earlier fit, or a coarse guess.
+
+    ``refine`` improves these as the start of a fit that has no covariates.
+    """
     if (mass := _product_limit(jumps, weights)) is not None:
         return mass
-    if earlier is not None:
-        return _feed_starved(jumps, weights, earlier.copy())
+    mass = _feed_starved(jumps, weights, _spread(jumps) if earlier is None else earlier.copy())
+    if not refine or jumps.ranges is None or jumps.n_cells < 20:
+        return _by_em(jumps, weights, mass, 3 if earlier is None else 0)
+    if np.count_nonzero(mass) <= 300 + 10 * np.cbrt(len(jumps)):
+        return _by_convex_minorant(jumps, weights, _by_em(jumps, weights, mass, 1))
+    for _ in range(3):  # many exact times make Newton's steps costly, and EM steps effective
+        mass = _by_convex_minorant(jumps, weights, _by_em(jumps, weights, mass, 4))
+    return _by_em(jumps, weights, mass, 4)
+
+
+def _spread(jumps: Jumps) -> Array:
     # The NPMLE's support grows roughly as the cube root of the number of records.
     mass = np.zeros(jumps.n_cells)
     mass[np.linspace(0, jumps.n_cells - 1, int(np.cbrt(len(jumps))) + 4).astype(int)] = 1.0
-    mass = _feed_starved(jumps, weights, mass / mass.sum())
-    cells = np.flatnonzero(mass)
-    for _ in range(3):  # a few cheap EM (self-consistency) steps get the magnitudes right
+    return mass / mass.sum()
+
+
+def _by_em(jumps: Jumps, weights: Array, mass: Array, n_steps: int) -> Array:
+    """A few cheap EM (self-consistency) steps get the magnitudes right."""
+    cells = (mass > 0).nonzero()[0]
+    for _ in range(n_steps):
         mass[cells] *= jumps.gradient(weights / jumps.likelihoods(cells, mass[cells]))[cells]
         mass /= mass.sum()
     return mass
+
+
+def _by_convex_minorant(jumps: Jumps, weights: Array, mass: Array) -> Array:
+    """Better masses for intervals, from steps of the iterative convex minorant algorithm.
+
+    Each is Newton's step with only the diagonal of the information, made monotone (Groeneboom and
+    Wellner, 1992). They are cheap and find the support, but converge slowly.
+    """
+    cumulative = cumulated(mass)
+    likelihoods = jumps.times(cumulative)
+    inner, step, least = cumulative[1:-1], np.zeros(len(cumulative)), 1e-6 * weights.sum()
+    for _ in range(_N_MINORANT_STEPS):
+        ratio = weights / likelihoods
+        diagonal = np.add(*jumps.at_ends(ratio / likelihoods))[1:-1] + least
+        falls, rises = jumps.at_ends(ratio)
+        target = isotonic_regression(inner + (rises - falls)[1:-1] / diagonal, weights=diagonal).x
+        step[1:-1] = np.minimum(np.maximum(target, 0.0), cumulative[-1]) - inner
+        change = jumps.times(step)
+        length = step_length(change / likelihoods, weights)
+        cumulative += length * step
+        likelihoods += length * change
+    mass = cumulative[1:] - cumulative[:-1]
+    mass[mass < 1e-15] = 0.0
+    return mass if likelihoods.min() > 1e-10 else _feed_starved(jumps, weights, mass)
 
 
 def _product_limit(jumps: Jumps, weights: Array) -> Array | None:
@@ -42,7 +88,7 @@ def risk_sets(jumps: Jumps, weights: Array) -> tuple[Array, Array] | None:
         return None
     low, high = jumps.ranges
     seen = high - low == 1
-    if not np.all(seen | (high == jumps.n_cells)):
+    if not (seen | (high == jumps.n_cells)).all():
         return None
     return np.bincount(low, weights * seen, jumps.n_cells), beyond(low, weights, jumps.n_cells)
 
@@ -59,7 +105,7 @@ def _feed_starved(jumps: Jumps, weights: Array, mass: Array) -> Array:
     records = np.arange(len(jumps))
     subset = jumps
     while True:
-        cells = np.flatnonzero(mass)
+        cells = (mass > 0).nonzero()[0]
         records = records[subset.likelihoods(cells, mass[cells]) < floor[records]]
         if len(records) == 0:
             break

@@ -30,7 +30,7 @@ class Sample:
         held = np.flatnonzero(weights)
         first = place = np.arange(len(held))
         if merge:
-            first, place = distinct(y._digest()[held])
+            first, place = distinct(y._digest()[held], ignored=1e-3)
         record_of = np.full(len(y), -1)
         record_of[held] = place
         records = y if len(first) == len(y) else y[held[first]]

@@ -73,7 +73,7 @@ class FreeMasses(Solver):
     def fit(self, weights: Array, start: Fit | None = None) -> Fit:
         jumps, held = self.held(weights)
         earlier = None if start is None else self.cells.mass_of(start.curve)
-        mass = starting_masses(jumps, held, earlier)
+        mass = starting_masses(jumps, held, earlier, refine=True)
         # The gap is a difference of sums over all the weight, and has only so many digits.
         counted = max(self.pieces.informative_weight(weights), 1e-3 * held.sum())
         limits = self.stopping.tol * counted, self.stopping.max_iter
@@ -125,9 +125,10 @@ class FreeMasses(Solver):
 
     def held(self, weights: Array) -> tuple[Jumps, Array]:
         """The records that have weight, and their weights."""
-        records = np.flatnonzero(weights)
-        whole = len(records) == len(weights)
-        return (self.jumps, weights) if whole else (self.jumps.take(records), weights[records])
+        if weights.all():
+            return self.jumps, weights
+        records = np.flatnonzero(weights > 0)
+        return self.jumps.take(records), weights[records]
 
 
 def _solve(curvature: Curvature, survival: Array, matrix: Array) -> Array:

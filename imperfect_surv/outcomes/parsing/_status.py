@@ -159,6 +159,8 @@ def doubt_flag(flags: Data, role: str = "event") -> None:
 
 def coding(values: Array) -> str | None:
     """``"0/1"`` or ``"1/2"`` if the values that are not missing could be a status."""
+    if values.dtype.kind in "fiu" and (values[:64] > 2).any():
+        return None
     for part in (values[:64], values):  # most columns fail at once
         distinct = pd.unique(part)
         status = as_binary(distinct, STATUS_WORDS)
