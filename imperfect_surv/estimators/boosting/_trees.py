@@ -85,18 +85,21 @@ class Stage(NamedTuple):
         return np.outer(self.shape, np.mean(sums, axis=0))
 
 
-@np.errstate(all="ignore")
 def slopes(likelihood: Likelihood, log_ratios: Array) -> tuple[Array, Array]:
     """Each record's log-likelihood, and its gradient in that subject's log ratios."""
-    parameters = {RATIOS: np.exp(log_ratios.clip(-30, 30))}
-    values, gradient = np.zeros(likelihood.n_records), np.zeros(log_ratios.shape)
+    return _slopes_at(likelihood, np.exp(log_ratios.clip(-30, 30)))
+
+
+@np.errstate(all="ignore")
+def _slopes_at(likelihood: Likelihood, ratios: Array) -> tuple[Array, Array]:
+    parameters = {RATIOS: ratios}
+    values, gradient = np.zeros(likelihood.n_records), np.zeros(ratios.shape)
     for records, log_probability, sign in likelihood.terms:
         jet = log_probability(parameters)
         values[records] += sign * jet.value
         gradient[:, records] += sign * jet.gradient()[RATIOS].T
-    return np.nan_to_num(values, nan=-700.0, neginf=-700.0), np.nan_to_num(
-        gradient, posinf=0.0, neginf=0.0
-    )
+    values[~(values > -np.inf)], gradient[~np.isfinite(gradient)] = -700.0, 0.0
+    return values, gradient
 
 
 class Watched(NamedTuple):
@@ -193,12 +196,14 @@ class _Step:
     held_out: Array
 
     def __call__(self, sums: Array, _: Any) -> tuple[Array, Array]:
-        log_ratios, weights = self.log_ratios + np.outer(self.shape, sums), self.grower.weights
-        values, gradient = slopes(self.likelihood, log_ratios)
+        ratios = np.outer(self.shape, sums)
+        ratios += self.log_ratios
+        np.exp(ratios.clip(-30, 30, out=ratios), out=ratios)
+        values, gradient = _slopes_at(self.likelihood, ratios)
         self.values, self.sums = values, sums.copy()
-        gradient, weights = self.shape @ gradient, weights * ~self.held_out
+        gradient, weights = self.shape @ gradient, self.grower.weights * ~self.held_out
         # The loss is not convex. In place of its curvature stands the chance of an event within
         # follow-up, scaled so that it sums to the information.
         whole = self.model.exposures_at(self.model.nodes[-1:])[:, 0]
-        chance = -np.expm1(-whole @ np.exp(log_ratios.clip(-30, 30))) + 0.02
+        chance = -np.expm1(-whole @ ratios) + 0.02
         return -weights * gradient, weights * chance * (weights @ gradient**2) / (weights @ chance)

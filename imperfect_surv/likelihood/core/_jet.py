@@ -211,7 +211,7 @@ def log_sum(terms: Jet, offsets: Array) -> Jet:
             terms.value - np.repeat(np.where(value > -np.inf, value, np.inf), np.diff(offsets))
         )
 
-    return log_sum_of_exponentials(-terms, offsets, value, shares)
+    return log_sum_of_exponentials(terms, offsets, value, shares, 1.0)
 
 
 def total(jets: Sequence[Jet]) -> Jet:
@@ -240,23 +240,23 @@ def log_add_exp(u: Jet, v: Jet) -> Jet:
 
 
 def log_sum_of_exponentials(
-    y: Jet, offsets: Array, value: Array, shares: Callable[[], Array]
+    y: Jet, offsets: Array, value: Array, shares: Callable[[], Array], sign: float
 ) -> Jet:
-    """``l_i = log sum_j a_ij exp(-y_ij)``, from its value and each term's share ``q`` of the sum.
+    """``l_i = log sum_j a_ij exp(s y_ij)``, from its value and each term's share ``q`` of the sum.
 
-    The score is ``l_i' = -sum_j q_ij y_ij'``, and
-    ``l_i'' = sum_j q_ij (y_ij' y_ij'^T - y_ij'') - l_i' l_i'^T``.
+    With the ``sign`` s, the score is ``l_i' = s sum_j q_ij y_ij'``, and
+    ``l_i'' = sum_j q_ij (y_ij' y_ij'^T + s y_ij'') - l_i' l_i'^T``.
     """
     shares = once(shares)
 
     @once
     def scores() -> Gradient:
-        summing = summing_matrix(-shares(), offsets)
+        summing = summing_matrix(sign * shares(), offsets)
         return {name: _product(summing, block) for name, block in y.gradient().items()}
 
     def add_hessian(weights: Array, hessian: Hessian) -> None:
         weighted = np.repeat(weights, np.diff(offsets)) * shares()
-        y.add_curvature(-weighted, weighted, hessian)
+        y.add_curvature(sign * weighted, weighted, hessian)
         hessian.add_outer(-weights, scores())
 
     return Jet(value, scores, add_hessian)

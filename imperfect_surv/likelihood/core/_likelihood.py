@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -118,29 +118,34 @@ class Likelihood:
         self.terms, self.n_records = list(terms), n_records
 
     @classmethod
-    def of(cls, pieces: Pieces, model: Model, run: int = 20_000) -> "Likelihood":
-        """``L_i = P_i(record i) / P_i(event time in the truncation window)``."""
+    def of(
+        cls, pieces: Pieces, model: Model, run: int = 20_000, groups: Array | None = None
+    ) -> "Likelihood":
+        """``L_i = P_i(record i) / P_i(event time in the truncation window)``.
+
+        No batch mixes ``groups``, so that each works on its own group's parameters alone.
+        """
         subjects = np.arange(len(pieces))
         terms = (
             Contribution(records, model.log_probability(subjects[records], part), sign)
             for whole, sign in ((pieces, 1.0), (pieces.selection, -1.0))
             if whole is not None
-            for records, part in whole.runs(run)
+            for records, part in _batches(whole, run, groups)
         )
         return cls(terms, len(pieces))
 
     @classmethod
-    def since_entry(cls, pieces: Pieces, model: Model) -> "Likelihood":
+    def since_entry(cls, pieces: Pieces, model: Model, groups: Array | None = None) -> "Likelihood":
         """As ``of``, for a smooth model: delayed entry is handled by ``H(t) - H(entry)``."""
         windows = pieces.selection
         if windows is None or len(windows.left) > len(windows) or np.isinf(windows.left).all():
-            return cls.of(pieces, model)
+            return cls.of(pieces, model, groups=groups)
         entry = np.where(
             windows.closed == "both", np.nextafter(windows.left, -np.inf), windows.left
         )
         if np.isinf(windows.right).all():
             pieces = replace(pieces, selection=None)
-        return cls.of(pieces, SinceEntry(model, entry))
+        return cls.of(pieces, SinceEntry(model, entry), groups=groups)
 
     def jets(self, parameters: Parameters, weights: Array) -> Iterator[tuple[Array, Jet]]:
         """Each term's signed weights and jet. A trial step may overflow, so use ``np.errstate``."""
@@ -155,7 +160,8 @@ class Likelihood:
         value, gradient, hessian = 0.0, np.zeros(layout.size), Hessian(layout)
         for signed, jet in self.jets(parameters, weights):
             value += weighted_sum(signed, jet.value)
-            gradient += layout.join({k: signed @ block for k, block in jet.gradient().items()})
+            for name, block in jet.gradient().items():
+                gradient[layout.slices[name]] += signed @ block
             if jet.add_hessian:
                 jet.add_hessian(signed, hessian)
         return Expansion(value, gradient, -hessian.matrix)
@@ -177,6 +183,15 @@ class Likelihood:
                 part = sign * (summing[:, records] @ dense(block))
                 total[name] = total[name] + part if name in total else part
         return total
+
+
+def _batches(pieces: Pieces, run: int, groups: Array | None) -> Iterator[tuple[Any, Pieces]]:
+    if groups is None:
+        yield from pieces.runs(run)
+        return
+    for group in np.unique(groups):
+        members = np.flatnonzero(groups == group)
+        yield from ((members[records], part) for records, part in pieces.take(members).runs(run))
 
 
 def weighted_sum(weights: Array, values: Array) -> float:

@@ -1,7 +1,7 @@
 """Each record's probability, from the cumulative hazard at the endpoints of its pieces."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from ..._typing import Array
 from ..records import Pieces, log_probability
 from ._hessian import Hessian
 from ._jet import Jet, Parameters, log_sum, log_sum_of_exponentials, once
+
+_LEAST_SUM = 1e-5  # of terms up to 1, which leaves 11 digits
 
 
 class SurvivalTerms:
@@ -45,7 +47,6 @@ class SurvivalTerms:
     ) -> Jet:
         """``log L_i``, from ``H_i`` at each term and ``log h_i`` at the exact ones.
 
-        It sums the non-negative ``c (S(left) - S(right))`` over pieces, which avoids cancellation.
         ``log_value`` replaces the pieces' ``log c`` when that depends on parameters too.
         """
         pieces, size = self.pieces, len(self.times)
@@ -54,6 +55,32 @@ class SurvivalTerms:
             y = y - log_hazard.spread(self.exact, size)
         if len(pieces.left) == len(pieces) and np.isinf(pieces.right).all():  # L = c S(left)
             return -y.spread(self.owner, len(pieces)) + (log_value or pieces.log_value)
+        plain = self._summed(y) if log_value is None else None
+        return plain or self._by_pieces(y, log_value)
+
+    @cached_property
+    def _coefficients(self) -> tuple[Array, Array, Array, Array]:
+        """``a`` and its record; each record's constant term, and the log of its scale factor."""
+        pieces, size = self.pieces, len(self.times)
+        scale = pieces.largest(pieces.log_value)
+        c = np.exp(pieces.log_value - pieces.spread(np.where(scale > -np.inf, scale, 0.0)))
+        falls = np.bincount(self._high, c * (pieces.left != pieces.right), size + 2)
+        a = (np.bincount(self._low, c, size + 2) - falls)[:size]
+        return a, self.owner, pieces.total(c * (self._low == size)), scale
+
+    def _summed(self, y: Jet) -> Jet | None:
+        """The sum of ``a exp(-y)`` as it stands; None if a record would lose too many digits."""
+        a, owner, constant, scale = self._coefficients
+        terms = a * np.exp(-y.value)
+        sums = np.bincount(owner, terms, len(constant)) + constant
+        if not (sums.min(initial=1.0) > _LEAST_SUM and sums.max(initial=1.0) < np.inf):
+            return None
+        value = np.log(sums) + scale
+        return log_sum_of_exponentials(y, self.offsets, value, lambda: terms / sums[owner], -1.0)
+
+    def _by_pieces(self, y: Jet, log_value: Jet | None) -> Jet:
+        """Slower, but without cancellation: it sums ``c (S(left) - S(right))`` on the log scale."""
+        pieces, size = self.pieces, len(self.times)
         at_ends = np.append(y.value, [0.0, np.inf])
         low, high = at_ends[self._low], at_ends[self._high]
         high[self._points] = np.inf
@@ -73,7 +100,7 @@ class SurvivalTerms:
             rises = np.bincount(self._low, rises, size + 2)
             return (rises - np.bincount(self._high, falls, size + 2))[:size]
 
-        in_curve = log_sum_of_exponentials(y, self.offsets, value, shares)
+        in_curve = log_sum_of_exponentials(y, self.offsets, value, shares, -1.0)
         if log_value is None:
             return in_curve
         in_values = log_sum(log_value + log_mass, pieces.offsets)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -59,8 +59,8 @@ class SmoothBaselines(Baselines):
         name = f"baseline {stratum}"
         return self.hazards[stratum].at(parameters[name], name)
 
-    def clock(self, times: Array, stratum: int) -> Array:
-        return np.maximum(times, 1e-300)
+    def clock(self, times: Array, stratum: int) -> Any:
+        return self.hazards[stratum].clock(np.maximum(times, 1e-300))
 
     def support(self, pieces: Pieces, stratum: Array | None, at_zero: bool) -> Pieces:
         return on_positive_times(pieces, at_zero)

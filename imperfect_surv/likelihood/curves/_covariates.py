@@ -59,9 +59,13 @@ class Covariates:
         return subjects if self.timeline is None else self.timeline.offsets[subjects]
 
     def without_columns(self) -> "Covariates":
-        return replace(
-            self, values=self.values[:, :0], ridge=self.ridge[:0], shares=self.shares.on({})
-        )
+        """And without a timeline on which only the columns changed."""
+        timeline = self.timeline
+        if timeline and self.stratum is None and timeline.exposed.all():
+            timeline = None
+        values = self.values[: len(self.values) if timeline else len(self), :0]
+        shares = self.shares.on({})
+        return replace(self, values=values, ridge=self.ridge[:0], shares=shares, timeline=timeline)
 
     def start(self, earlier: Parameters) -> Parameters:
         """Starting values for the coefficients, from an earlier fit where it has them."""

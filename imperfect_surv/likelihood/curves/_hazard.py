@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +27,10 @@ class SmoothHazard(ABC):
         other = copy(self)
         other.theta, other.name = theta, name
         return other
+
+    def clock(self, times: Array) -> Any:
+        """The times in a form that saves work, where they are used at many ``theta``."""
+        return times
 
     @abstractmethod
     def cumulative(self, times: Array, stretch: Jet | None = None) -> Jet:

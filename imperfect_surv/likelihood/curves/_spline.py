@@ -1,6 +1,7 @@
 """A log hazard that is a cubic spline in log time."""
 
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from ..._typing import Array
-from ..core import Factored, Gradient, Hessian, Jet, bounded_exp, linear
+from ..core import Factored, Gradient, Hessian, Jet, bounded_exp, linear, once
 from ._hazard import Guess, SmoothHazard
 from ._rougher import with_jumps, with_ramps
 
@@ -49,39 +50,83 @@ class SplineHazard(SmoothHazard):
         other._basis = np.column_stack([self._basis, self._edges[:, None] >= np.exp(jumps)])
         return other
 
-    def cumulative(self, times: Array, stretch: Jet | None = None) -> Jet:
+    def clock(self, times: Any) -> "_OnSegments":
+        if isinstance(times, _OnSegments):
+            return times
+        segment = self._edges[1:].searchsorted(times)
+        return _OnSegments(segment, times - self._edges[segment], len(self._edges))
+
+    def cumulative(self, times: Any, stretch: Jet | None = None) -> Jet:
         """``H(t) = sum_k exp(B_k theta) d_k(t)``, where segment k has ``d_k(t)`` before t."""
         assert stretch is None, "StretchableSpline takes it"
         log_rates, basis = _capped(self._offset, self._basis, self.theta, self._ceiling)
-        rates, segment = bounded_exp(log_rates), self._segment(times)
-        whole, part = rates * self._widths, rates[segment] * (times - self._edges[segment])
+        rates, at = bounded_exp(log_rates), self.clock(times)
+        whole, size = rates * self._widths, len(rates)
+
+        @once
+        def by_segment() -> Array:
+            """The gradients of ``H`` at each segment's start, and of its rate."""
+            table = np.zeros((2, *basis.shape))
+            np.cumsum(whole[:-1, None] * basis[:-1], axis=0, out=table[0, 1:])
+            np.multiply(rates[:, None], basis, out=table[1])
+            return table
 
         def gradient() -> Gradient:
-            reached = np.zeros(basis.shape)
-            np.cumsum(whole[:-1, None] * basis[:-1], axis=0, out=reached[1:])
-            if basis.shape[1] < 30 or len(times) * basis.shape[1] < 100_000:
-                return {self.name: reached[segment] + part[:, None] * basis[segment]}
-            entries = np.column_stack([np.ones(len(part)), part]).ravel()
-            places = (2 * segment[:, None] + [0, 1]).ravel(), np.arange(0, len(entries) + 1, 2)
-            rows = sparse.csr_array((entries, *places), (len(part), 2 * len(basis)))
-            return {
-                self.name: Factored(rows, np.hstack([reached, basis]).reshape(-1, basis.shape[1]))
-            }
+            table = by_segment().reshape(2 * size, -1)
+            if basis.shape[1] < 30 or len(at.segment) * basis.shape[1] < 100_000:
+                return {self.name: at.matrix @ table}
+            return {self.name: Factored(at.matrix, table)}
 
         def add_hessian(weights: Array, total: Hessian) -> None:
-            later = np.cumsum(np.bincount(segment, weights, len(rates) + 1)[:0:-1])[::-1]
-            exposure = later * whole + np.bincount(segment, weights * part, len(rates))
-            total.add(self.name, (basis.T * exposure) @ basis)
+            counts, elapsed = at.moments(weights, 2)
+            later = np.append(counts[:0:-1].cumsum()[::-1], 0.0)
+            total.add(self.name, (basis.T * (later * whole + elapsed * rates)) @ basis)
 
-        return Jet(np.append(0.0, np.cumsum(whole))[segment] + part, gradient, add_hessian)
+        def add_curvature(weights: Array, squares: Array, total: Hessian) -> None:
+            """Summed by segment, so that the work for each time does not grow with the knots."""
+            (start, rate), (m0, m1, m2) = by_segment(), at.moments(squares, 3)
+            of_start, of_rate = start.T * m0 + rate.T * m1, start.T * m1 + rate.T * m2
+            total.add(self.name, of_start @ start + of_rate @ rate)
+            add_hessian(weights, total)
 
-    def log_rate(self, times: Array, stretch: Jet | None = None) -> Jet:
+        value = (
+            np.append(0.0, whole.cumsum()).take(at.segment) + rates.take(at.segment) * at.elapsed
+        )
+        jet = Jet(value, gradient, add_hessian)
+        jet.add_curvature = add_curvature  # type: ignore[method-assign, assignment]
+        return jet
+
+    def log_rate(self, times: Any, stretch: Jet | None = None) -> Jet:
         log_rates, basis = _capped(self._offset, self._basis, self.theta, self._ceiling)
-        segment = self._segment(times)
-        return Jet(log_rates[segment], lambda: {self.name: basis[segment]})
+        segment = self.clock(times).segment
+        return Jet(log_rates.take(segment), lambda: {self.name: basis.take(segment, axis=0)})
 
-    def _segment(self, times: Array) -> Array:
-        return np.searchsorted(self._edges[1:], times)
+
+@dataclass(frozen=True)
+class _OnSegments:
+    """Times, each as its segment and the time since that began."""
+
+    segment: Array
+    elapsed: Array
+    n_segments: int
+
+    @cached_property
+    def matrix(self) -> Any:
+        """It gives ``H``, from its values at the segments' starts and then their rates."""
+        size = 2 * len(self.segment)
+        entries, columns = np.ones(size), np.repeat(self.segment.astype(np.int32), 2)
+        entries[1::2] = self.elapsed
+        columns[1::2] += self.n_segments
+        offsets = np.arange(0, size + 1, 2, dtype=np.int32)
+        return sparse.csr_array((entries, columns, offsets), (size // 2, 2 * self.n_segments))
+
+    def moments(self, weights: Array, n: int) -> list[Array]:
+        """The sums of ``weights * elapsed^k`` in each segment, for ``k`` below ``n``."""
+        sums = [np.bincount(self.segment, weights, self.n_segments)]
+        for _ in range(n - 1):
+            weights = weights * self.elapsed
+            sums.append(np.bincount(self.segment, weights, self.n_segments))
+        return sums
 
 
 class StretchableSpline(SmoothHazard):

@@ -1,9 +1,10 @@
 """Newton's method for a few free parameters, where the objective need not be concave."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..._typing import Array
 from ..core import Expansion
@@ -47,16 +48,54 @@ class Climb(NamedTuple):
     gap: float
     n_iter: int
 
+    def finished(self) -> "Climb":
+        """After the last step, if that is too small to need a check. It doubles the digits."""
+        (value, gradient, information), step = self.expansion, self.step
+        if not np.abs(step).max() < 1e-3:
+            return self
+        value += gradient @ step - step @ information @ step / 2
+        moved = Expansion(value, gradient - information @ step, information)
+        return self._replace(point=self.point + step, expansion=moved)
+
 
 def inverse(information: Array) -> Array:
     """The inverse, with each eigenvalue made positive, so that a step always leads uphill."""
     # Equal diagonals keep one parameter's huge information from drowning the others'.
-    scale = np.abs(np.diagonal(information))
-    scale = 1 / np.sqrt(np.maximum(scale, np.median(scale) if scale.size else 0.0) + 1e-100)
-    values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
+    if not len(scale := np.abs(information.diagonal())):
+        return np.zeros((0, 0))
+    middle = np.sort(scale)[[(len(scale) - 1) // 2, len(scale) // 2]].sum() / 2
+    scale = 1 / np.sqrt(np.maximum(scale, middle) + 1e-100)
+    scaled = information * scale * scale[:, None]
+    factor, status = lapack.dpotrf(scaled, lower=True)
+    # Cholesky's factor is ten times as quick, where no eigenvalue can be near 0.
+    if status == 0 and np.square(root := lapack.dtrtri(factor, lower=True)[0]).sum() < 1e10:
+        root *= scale
+        return root.T @ root
+    values, vectors = np.linalg.eigh(scaled)
     floor = 1e-14 * np.abs(values).max(initial=0.0) + 1e-100
     vectors *= scale[:, None]
     return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
+
+
+def uncoupled(information: Array, blocks: Sequence[slice]) -> bool:
+    """Whether these leading blocks are many, and meet only through the parameters after them."""
+    if len(blocks) <= 10:
+        return False
+    inside, end = sum(np.count_nonzero(information[b, b]) for b in blocks), blocks[-1].stop
+    return inside == np.count_nonzero(information[:end, :end])
+
+
+def inverse_by_blocks(information: Array, blocks: Sequence[slice]) -> Array:
+    """As ``inverse``. With many strata it goes stratum by stratum, by the Schur complement."""
+    if not uncoupled(information, blocks):
+        return inverse(information)
+    shared, own = slice(blocks[-1].stop, None), [inverse(information[b, b]) for b in blocks]
+    responses = [part @ information[b, shared] for part, b in zip(own, blocks, strict=True)]
+    directions = np.vstack([*responses, -np.eye(len(information[shared]))])
+    covariance = directions @ inverse(-information[shared] @ directions) @ directions.T
+    for part, b in zip(own, blocks, strict=True):
+        covariance[b, b] += part
+    return covariance
 
 
 def capped(step: Array, longest: float = _LONGEST_STEP) -> Array:
@@ -69,27 +108,29 @@ def climb(
     penalty: Array,
     progress: Progress,
     max_iter: int,
+    known: Expansion | None,
+    blocks: Sequence[slice],
 ) -> Climb:
-    """Maximise ``expand(x).value - x' penalty x / 2``. The gap is Newton's decrement."""
+    """Maximise ``expand(x).value - x' penalty x / 2``. The gap is Newton's decrement.
+
+    ``known`` is the expansion at the start, if an earlier climb ended there.
+    """
 
     def objective(point: Array, expansion: Expansion) -> float:
         usable = np.isfinite(expansion.information).all()
         return expansion.value - point @ penalty @ point / 2 if usable else -np.inf
 
-    point, here, n_iter, longest = start, expand(start), 0, _LONGEST_STEP
+    point, here, n_iter, longest = start, known or expand(start), 0, _LONGEST_STEP
     if not np.isfinite(objective(point, here)):
         return Climb(point, here, np.zeros(len(point)), np.inf, 0)
     while True:
-        gradient, covariance = here.gradient - penalty @ point, inverse(here.information + penalty)
+        gradient, covariance = (
+            here.gradient - penalty @ point,
+            inverse_by_blocks(here.information + penalty, blocks),
+        )
         step = covariance @ gradient
         gap = float(gradient @ step)
-        arrived = progress.has_arrived(gap, np.diagonal(covariance))
-        if arrived and np.abs(step).max() < 1e-3:
-            # Too small to need a check, and it doubles the digits.
-            value = here.value + here.gradient @ step - step @ here.information @ step / 2
-            moved = Expansion(value, here.gradient - here.information @ step, here.information)
-            return Climb(point + step, moved, step, gap, n_iter)
-        if arrived or n_iter == max_iter:
+        if progress.has_arrived(gap, covariance.diagonal()) or n_iter == max_iter:
             return Climb(point, here, step, gap, n_iter)
         n_iter += 1
         trial = capped(step, longest)

@@ -12,8 +12,8 @@ from ..core import Contribution, Expansion, Layout, Likelihood, Parameters
 from ..curves import SmoothHazard
 from ..records import FreeValues
 from ._fit import Fit, Information, Stopping
-from ._newton import Climb, Progress, climb, inverse
-from ._smoothing import choose_smoothing, shifts_by_smoothing
+from ._newton import Climb, Progress, climb, inverse_by_blocks
+from ._smoothing import SmoothingSearch, choose_smoothing, shifts_by_smoothing
 
 # Near a maximum the steps vanish. One that stays this long, on the standardised scale, belongs
 # to a parameter that is running off to infinity.
@@ -46,10 +46,15 @@ class Penalised:
     def _likelihood(self) -> Likelihood:
         return self.likelihood()
 
-    @property
+    @cached_property
     def _start(self) -> Parameters:
         thetas = {name: hazard.theta for name, hazard in self.hazards.items()}
         return thetas | self.coefficients | (self.free.start if self.free else {})
+
+    @cached_property
+    def _blocks(self) -> list[slice]:
+        """Those of the hazards, which come first."""
+        return [*Layout(self._start).slices.values()][: len(self.hazards)]
 
     @property
     def _own(self) -> slice:
@@ -60,16 +65,19 @@ class Penalised:
         """A fit that has no curves yet. The tolerance counts only the ``informative`` weight."""
         layout = Layout(self._start)
         point = layout.join(self._start | (start.parameters if start else {}))
-        given, n_iter = start.smoothing if start and start.smoothing else self.smoothing, 0
+        given, known, n_iter = (start and start.smoothing) or self.smoothing, None, 0
         if given is None:
-            given, point, n_iter = self._settle_smoothing(weights, informative, point)
+            given, (point, known, _, _, n_iter) = self._settle_smoothing(
+                weights, informative, point
+            )
         smoothing = given if isinstance(given, dict) else dict.fromkeys(self.hazards, given)
         watched = layout.join(dict.fromkeys(self.coefficients, np.array(1))) > 0
         progress, penalty = (
             Progress(self.stopping.tol * informative, watched),
             self._penalty(smoothing),
         )
-        top = self._climb(weights, point, penalty, progress)
+        top = self._climb(weights, point, penalty, progress, known)
+        top = top.finished() if top.gap <= progress.aim else top
         runaway = progress.runaway(top.gap, layout.join(start.runaway if start else {}) > 0)
         information = np.nan_to_num(top.expansion.information)
         undetermined = (
@@ -89,7 +97,7 @@ class Penalised:
             penalty=float(top.point @ penalty @ top.point / 2),
             smoothing=smoothing,
             degrees_of_freedom=len(joint[own])
-            - float(np.sum(inverse(joint[own, own]) * penalty[own, own])),
+            - float(np.sum(inverse_by_blocks(joint[own, own], self._blocks) * penalty[own, own])),
             information=joint,
         )
 
@@ -97,7 +105,7 @@ class Penalised:
         assert fit.information is not None
         layout, penalty = Layout(fit.parameters), self._penalty(fit.smoothing)
         information = fit.information[: layout.size, : layout.size] - penalty
-        covariance = inverse(information + penalty)
+        covariance = inverse_by_blocks(information + penalty, self._blocks)
         blocks = {name: penalty[place, place] for name, place in layout.slices.items()}
         result = Information(layout, partial(np.matmul, covariance), blocks)
         if not (self.counts_choice and self.smoothing is None) or fit.undetermined:
@@ -127,34 +135,40 @@ class Penalised:
 
     def _settle_smoothing(
         self, weights: Array, informative: float, point: Array
-    ) -> tuple[dict[str, float], Array, int]:
+    ) -> tuple[dict[str, float], Climb]:
         """Fit and choose in turn, since each choice rests on the information at a fit."""
-        smoothing, n_iter = dict.fromkeys(self.hazards, 30.0), 0
-        places, unwatched = Layout(self._start).slices, np.zeros(len(point), dtype=bool)
+        search, known, n_iter = SmoothingSearch(len(self.hazards)), None, 0
+        unwatched = np.zeros(len(point), dtype=bool)
+        blocks = [*zip(self._blocks, (h.roughness for h in self.hazards.values()), strict=True)]
+        smoothing = dict(zip(self.hazards, search.weights, strict=True))
         for _ in range(12):
-            top = self._climb(weights, point, self._penalty(smoothing), Progress(1e-2, unwatched))
-            point, n_iter = top.point, n_iter + top.n_iter
+            penalty, own = self._penalty(smoothing), self._own
+            top = self._climb(weights, point, penalty, Progress(1e-2, unwatched), known)
+            point, known, n_iter = top.point, top.expansion, n_iter + top.n_iter
             if not np.isfinite(top.gap):
                 break
-            earlier, own = dict(smoothing), self._own
-            value, gradient, information = top.expansion
-            held = Expansion(value, gradient[own], information[own, own])
-            top = top._replace(point=point[own], expansion=held)
-            for name, hazard in self.hazards.items():
-                others = self._penalty(smoothing | {name: 0.0})[own, own]
-                smoothing[name] = choose_smoothing(
-                    top, places[name], hazard.roughness, others, informative
-                )
-            if all(abs(np.log(smoothing[name] / earlier[name])) < 0.05 for name in smoothing):
+            held = Expansion(known.value, known.gradient[own], known.information[own, own])
+            search.follow(
+                choose_smoothing(point[own], held, penalty[own, own], blocks, informative)
+            )
+            smoothing = dict(zip(self.hazards, search.weights, strict=True))
+            if search.has_settled:
                 break
-        return smoothing, point, n_iter
+        return smoothing, top._replace(n_iter=n_iter)
 
     def _penalty(self, smoothing: dict[str, float]) -> Array:
         blocks = {name: smoothing[name] * hazard.roughness for name, hazard in self.hazards.items()}
         blocks |= {name: np.diag(ridge) for name, ridge in self.ridge.items()}
         return Layout(self._start).diagonal(blocks)
 
-    def _climb(self, weights: Array, start: Array, penalty: Array, progress: Progress) -> Climb:
+    def _climb(
+        self,
+        weights: Array,
+        start: Array,
+        penalty: Array,
+        progress: Progress,
+        known: Expansion | None,
+    ) -> Climb:
         layout, likelihood = Layout(self._start), self._likelihood
         if self.free:  # the validation counts are one more record, of weight 1
             counts = Contribution(slice(len(weights), None), self.free.validation)
@@ -164,4 +178,4 @@ class Penalised:
         def expand(point: Array) -> Expansion:
             return likelihood.expand(layout.split(point), weights)
 
-        return climb(expand, start, penalty, progress, self.stopping.max_iter)
+        return climb(expand, start, penalty, progress, self.stopping.max_iter, known, self._blocks)

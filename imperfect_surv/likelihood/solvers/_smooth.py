@@ -106,7 +106,12 @@ class SmoothSolver(Solver):
 
     @cached_property
     def _exact(self) -> Likelihood:
-        return Likelihood.since_entry(self.pieces, RegressionModel(self.baselines, self.covariates))
+        covariates, strata = self.covariates, None
+        if covariates.n_strata > 1:
+            strata = covariates.strata_of(covariates.first_rows(np.arange(len(self.pieces))))
+        return Likelihood.since_entry(
+            self.pieces, RegressionModel(self.baselines, covariates), strata
+        )
 
     def _n_events(self, weights: Array) -> Array:
         """In all, or for each hazard."""

@@ -9,7 +9,7 @@ from ..._typing import Array
 from ..solvers import Fit, SmoothSolver
 from ._hazards import Hazards, Roles
 
-RUN = 6_000  # pieces in a batch, each of which has several nodes
+RUN = 12_000  # pieces in a batch, each of which has several nodes
 
 
 @dataclass(kw_only=True)
