@@ -153,6 +153,11 @@ class Result(ABC):
         predictions, times = self.predictions(X, given), as_times(times)
         return predictions.survival(subject_rows(X, times), align(times, predictions.landmarks()))
 
+    def survival_by_row(self, times: Array, X: Data, given: float | None) -> Array:
+        """A row for each subject, at times that all share or at a row of times for each."""
+        predictions, rows = self.predictions(X, given), 1 if X is None else count_rows(X, "X")
+        return predictions.survival(np.arange(rows)[:, None], align(times, predictions.landmarks()))
+
     def predict_quantile(self, q: Data, X: Data = None, *, given: float | None = None) -> Array:
         predictions, q = self.predictions(X, given), as_shares(q)
         return predictions.quantile(subject_rows(X, q), q)

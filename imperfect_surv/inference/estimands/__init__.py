@@ -2,6 +2,7 @@
 
 from ._comparison import Standardisation
 from ._quantities import (
+    Band,
     Curves,
     Quantile,
     Quantity,
@@ -9,12 +10,14 @@ from ._quantities import (
     Survival,
     invert_band,
     log_log_limits,
+    quantile_grid,
     values_of,
 )
 from ._standardize import standardize
 from ._summarize import contrast, summarize
 
 __all__ = [
+    "Band",
     "Curves",
     "Quantile",
     "Quantity",
@@ -24,6 +27,7 @@ __all__ = [
     "contrast",
     "invert_band",
     "log_log_limits",
+    "quantile_grid",
     "standardize",
     "summarize",
     "values_of",

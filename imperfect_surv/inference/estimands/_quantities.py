@@ -7,7 +7,7 @@ the cumulative hazard and a scale for its limits, and for the profile a form as 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -19,6 +19,8 @@ from ...likelihood.curves import Predictions, SmoothCurve, grid_start
 from ...outcomes import count_rows
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+# From times, which all subjects share or of which each has a row, to limits: side, subject, time.
+Band: TypeAlias = Callable[[Array], Array]
 
 
 class Curves(NamedTuple):
@@ -233,13 +235,8 @@ def values_of(wanted: list[Quantity], X: Data, given: float | None, result: Resu
     return np.transpose([quantity.value(curves) for quantity in wanted])
 
 
-def invert_band(
-    band: Callable[[int, Array], Array], quantile: Quantile, curves: Curves, n_points: int
-) -> Array:
-    """The times at which the survival's limits reach ``1 - q`` (Brookmeyer and Crowley, 1982).
-
-    The search runs outward from the estimate, over the curve's steps or a fine grid.
-    """
+def quantile_grid(quantile: Quantile, curves: Curves) -> Array:
+    """The times among which a quantile's limits are sought: the curve's steps, or a fine grid."""
     estimates = quantile.value(curves)
     if curves.smooth:
         centre = np.median(
@@ -248,24 +245,37 @@ def invert_band(
         width = 1 - curves.grid[curves.grid > 0][0] / curves.last  # of the data, in log time
         reach = np.arcsinh(16.5 / width)
         grid = np.append(0.0, centre * np.exp(width * np.sinh(np.linspace(-reach, reach, 100_001))))
-        grid = np.union1d(grid, np.append(curves.grid, curves.last * (1 + 1e-9)))
-    else:
-        steps = np.unique(np.append(curves.predictions.landmarks(), 0.0))
-        steps = steps[np.isfinite(steps)]
-        grid = np.union1d(steps, np.linspace(curves.origin or steps[0], steps[-1], 2001))
-    limits = np.empty((2, curves.n_subjects))
-    for side, row in np.ndindex(limits.shape):
-        middle = np.searchsorted(grid, estimates[row])
-        low, high = (middle - 1, len(grid)) if side else (-1, middle)  # not reached, and reached
-        while high - low > 1:
-            places = np.unique(
-                np.linspace(low, high, n_points + 2).astype(int).clip(low + 1, high - 1)
+        return np.union1d(grid, np.append(curves.grid, curves.last * (1 + 1e-9)))
+    steps = np.unique(np.append(curves.predictions.landmarks(), 0.0))
+    steps = steps[np.isfinite(steps)]
+    return np.union1d(steps, np.linspace(curves.origin or steps[0], steps[-1], 2001))
+
+
+def invert_band(
+    band: Band, quantile: Quantile, estimates: Array, grid: Array, n_points: int
+) -> Array:
+    """The times at which the survival's limits reach ``1 - q`` (Brookmeyer and Crowley, 1982).
+
+    The search runs outward from each subject's estimate, with ``n_points`` times a side in a round.
+    """
+    middle = np.searchsorted(grid, estimates)
+    # For each side and subject, a place at which the limit is not reached, and one at which it is.
+    low = np.array([np.full(len(middle), -1), middle - 1])[..., None]
+    high = np.array([middle, np.full(len(middle), len(grid))])[..., None]
+    shares = np.linspace(0, 1, n_points + 2)[1:-1]
+    while len(sides := np.flatnonzero((high - low > 1).any(axis=(1, 2)))):
+        places = (low + shares * (high - low)).astype(int).clip(low + 1, high - 1)
+        limits = band(np.hstack([*grid[places[sides].clip(0)]]))
+        for k, side in enumerate(sides):
+            own = limits[side, :, k * n_points : (k + 1) * n_points]
+            reached = (own <= (1 - quantile.at) * (1 + 1e-9)) & (places[side] > low[side])
+            first = np.argmax(np.pad(reached, ((0, 0), (0, 1)), constant_values=True), axis=1)
+            tried = np.hstack([low[side], places[side], high[side]])
+            low[side], high[side] = (
+                np.take_along_axis(tried, first[:, None] + j, 1) for j in (0, 1)
             )
-            reached = band(row, grid[places])[side] <= (1 - quantile.at) * (1 + 1e-9)
-            k = np.argmax(np.append(reached, True))
-            low, high = np.concatenate([[low], places, [high]])[[k, k + 1]]
-        limits[side, row] = np.append(grid, np.inf)[high]
-    return np.array([np.minimum(limits[0], estimates), np.maximum(limits[1], estimates)])
+    lower, upper = np.append(grid, np.inf)[high[..., 0]]
+    return np.array([np.minimum(lower, estimates), np.maximum(upper, estimates)])
 
 
 def _time_at_risk(curves: Curves, start: float, end: float) -> Array:

@@ -14,8 +14,8 @@ from scipy import special
 from ..._checks import as_times
 from ..._typing import Array, Data
 from ...estimators import HazardSums, Inputs, Result, Variance
-from ..estimands import Curves, Quantity, log_log_limits
-from ._tails import FollowUp, monotone_band
+from ..estimands import Band, Curves, Quantity, log_log_limits
+from ._tails import FollowUp, MonotoneBand
 from ._wrapper import IntervalWrapper
 
 
@@ -39,14 +39,16 @@ class LargeSampleWrapper(IntervalWrapper):
         survival, times = self.predict_survival(times, X, given=given), as_times(times).ravel()
         if not len(times):
             return survival, survival.copy()
-        pointwise = partial(self._pointwise, X, given)
-        if not self._result.is_monotone:
-            limits = np.array(pointwise(times))
-        else:
-            settings = times, X, given, self._level(), self._tightens
-            limits = monotone_band(pointwise, self._result, self._follow_up, *settings)
+        limits = self._completed(X, given)(times)
         lower, upper = self._holding(limits.reshape(2, *np.shape(survival)), survival)
         return lower, upper
+
+    def _completed(self, X: Data, given: float | None) -> Band:
+        pointwise, result = partial(self._pointwise, X, given), self._result
+        if not result.is_monotone:
+            return pointwise
+        settings = X, given, self._level(), self._tightens
+        return MonotoneBand(pointwise, result, self._follow_up, *settings)
 
     def _smooth_limits(
         self, quantity: Quantity, curves: Curves, X: Data, given: float | None
@@ -104,15 +106,16 @@ def survival_and_variance(
     result: Result, times: Array, X: Data, given: float | None
 ) -> tuple[Array, Variance]:
     """``S``, and the variance of ``H``, with a row for each subject and a column for each time."""
-    survival = result.predict_survival(times, X, given=given).reshape(-1, len(times))
-    rows = np.arange(1 if result.capabilities.covariates == "ignored" else len(survival))
+    survival = result.survival_by_row(times, X, given)
+    shape = 1 if result.capabilities.covariates == "ignored" else len(survival), survival.shape[1]
+    at = np.broadcast_to(times, survival.shape)[: shape[0]].ravel()
     # Time by time, since neighbours then use the same levels of a nonparametric curve.
-    at = np.tile(rows, len(times))[:, None], np.repeat(times, len(rows))[:, None]
-    value, freedom = result.variance(HazardSums(*at, np.ones(1)).given(given), X)
-    parts = value.clip(0), np.broadcast_to(freedom, value.shape)
-    return survival, Variance(
-        *(np.broadcast_to(p.reshape(len(times), -1).T, survival.shape) for p in parts)
-    )
+    order = at.argsort(kind="stable")
+    sums = HazardSums(order[:, None] // shape[1], at[order, None], np.ones(1))
+    value, freedom = parts = np.empty((2, len(at)))
+    value[order], freedom[order] = result.variance(sums.given(given), X)
+    np.maximum(value, 0.0, out=value)
+    return survival, Variance(*(np.broadcast_to(p.reshape(shape), survival.shape) for p in parts))
 
 
 def margin_of(variance: Variance, level: float) -> Array:

@@ -152,7 +152,7 @@ class BootstrapCI(LargeSampleWrapper):
     ) -> tuple[Array, Array]:
         """Limits that hold at all these times at once, for each row of ``X`` by itself."""
         times = np.atleast_1d(as_times(times))
-        band = self._summarise(partial(_survival, given), times, X, self._band)
+        band = self._summarise(partial(_survival, given), times, X, self._simultaneous)
         if self.method == "percentile":  # which may be wider where the curve is 0 or 1
             lower, upper = self.predict_interval(times, X, given=given)
             band = np.array([np.minimum(band[0], lower), np.maximum(band[1], upper)])
@@ -186,6 +186,7 @@ class BootstrapCI(LargeSampleWrapper):
         # A coefficient that is infinite stops at much the same large value in every resample.
         error, own = _deviation(values)[0], table["standard_error"].to_numpy()
         infinite = own > 100 * error
+        infinite[getattr(self._regression(), "_unbounded", [])] = True
         table["standard_error"] = error = np.where(infinite, own, error)
         table["p_value"] = 2 * stats.norm.sf(np.abs(table["coef"] / error))
         limits = table["coef"].to_numpy() + np.outer(
@@ -342,7 +343,7 @@ class BootstrapCI(LargeSampleWrapper):
         outside = self._tail_rank(len(values), level)
         return np.sort(values, axis=0)[[outside - 1, -outside]]
 
-    def _band(self, values: Array) -> Array:
+    def _simultaneous(self, values: Array) -> Array:
         """The narrowest percentile limits that hold enough of the curves whole."""
         ranks = (stats.rankdata(sign * values, "max", axis=0) for sign in (1, -1))
         depths = np.sort(np.minimum(*ranks).min(axis=-1), axis=0).astype(int)

@@ -1,20 +1,19 @@
 """Limits for a survival curve where few events, or none, bear on it."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cached_property
 
 import numpy as np
 
 from ..._typing import Array, Data
 from ...estimators import Inputs, Result
+from ..estimands import Band
 
 _FEW = 5  # events
 _N_ANCHORS = 40
 USE_PROFILE = "Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE."
 _GONE = 1e-12  # a survival that counts as 0
-Band: TypeAlias = Callable[[Array], Array]  # from times to limits: side, subject, time
 
 
 @dataclass(frozen=True)
@@ -69,68 +68,83 @@ class FollowUp:
             )
 
 
-def monotone_band(
-    pointwise: Band,
-    result: Result,
-    follow_up: FollowUp,
-    times: Array,
-    X: Data,
-    given: float | None,
-    level: float,
-    tighten: bool,
-) -> Array:
+@dataclass(frozen=True)
+class MonotoneBand:
     """Pointwise limits, completed by the fact that survival never rises.
 
     A lower limit at a later time also holds at every earlier one, and an upper limit at every later
     one. That fills in the limits wherever the curve is 0 or 1, and they would have no width. With
     ``tighten`` it is used at all times.
     """
-    start = max(0.0, -np.inf if given is None else given)
 
-    def limits_at(times: Array) -> tuple[Array, Array, Array, Array]:
-        """The estimate, its pointwise limits, and where those say nothing."""
-        estimate = result.predict_survival(times, X, given=given).reshape(-1, len(times))
-        lower, upper = pointwise(times)
+    pointwise: Band
+    result: Result
+    follow_up: FollowUp
+    X: Data
+    given: float | None
+    level: float
+    tighten: bool
+
+    def __call__(self, times: Array) -> Array:
+        result, follow_up, level = self.result, self.follow_up, self.level
+        n_times = times.shape[-1]
+        if self.tighten and times.ndim == 1:  # one evaluation serves both
+            both = self._at(np.append(times, self._anchors))
+            own = tuple(part[:, :n_times] for part in both)
+        else:
+            own, both = self._at(times), ()
+        if not (self.tighten or own[-1].any()):
+            return np.array(own[2:4])
+        every, estimate, lower, upper, open_ = both or map(
+            np.hstack, zip(own, self._anchored, strict=True)
+        )
+        if open_.any():
+            lower = np.where(open_, follow_up.lower_limit(every, level) * (estimate > _GONE), lower)
+            upper = np.where(open_, 1.0, upper)
+        order = np.arange(len(every))[:, None], np.argsort(every, axis=1, kind="stable")
+        from_later, from_earlier = np.empty((2, *every.shape))
+        from_later[order] = np.fmax.accumulate(lower[order][:, ::-1], axis=1)[:, ::-1]
+        from_earlier[order] = np.fmin.accumulate(upper[order], axis=1)
+        if result.for_limits is not result and len(follow_up.times):
+            # No later limit may claim more than having seen no event at all would allow.
+            most = follow_up.lower_limit(np.minimum(every, follow_up.times[-1]), level)
+            most = np.where((every > self._start) & (most > 0), most, 1.0)
+            from_later, lower = np.minimum(from_later, most), np.minimum(lower, most)
+        limits = np.where(open_ | self.tighten, [from_later, from_earlier], [lower, upper])
+        lower, upper = limits = limits[..., :n_times]
+        blank = own[-1] & (lower == 0) & (upper == 1) & (times <= result.grid.max(initial=0))
+        if blank.any():
+            warnings.warn(
+                f"The curve is at a boundary at time {own[0].T[blank.T][0]:g}, where this "
+                "method can only give the limits 0 and 1. " + follow_up.advice,
+                stacklevel=3,
+            )
+        return limits
+
+    @property
+    def _start(self) -> float:
+        return max(0.0, -np.inf if self.given is None else self.given)
+
+    @property
+    def _anchors(self) -> Array:
+        """Times spread over the fitted curve, its first and last few steps, and shared visits."""
+        grid = self.result.grid
+        grid = grid[grid > self._start]
+        spread = grid[:: len(grid) // _N_ANCHORS + 1]
+        return np.concatenate([grid[:3], spread, grid[-3:], self.follow_up.visits])
+
+    @cached_property
+    def _anchored(self) -> tuple[Array, ...]:
+        return self._at(self._anchors)
+
+    def _at(self, times: Array) -> tuple[Array, ...]:
+        """The times, the estimate, its pointwise limits, and where those say nothing."""
+        result, follow_up = self.result, self.follow_up
+        estimate = result.survival_by_row(times, self.X, self.given)
+        lower, upper = self.pointwise(times) if times.size else (estimate, estimate)
         flat = (upper - lower < _GONE) | (estimate == 1) | (estimate < _GONE)
         flat |= follow_up.n_events == 0 and not result.capabilities.states
         if result.for_limits is not result:  # before any event, a spline only extrapolates
-            flat |= follow_up.lower_limit(times, level) > 0
-        return estimate, lower, upper, flat & (times > start) & np.isfinite(times)
-
-    every = np.concatenate([times, _anchors(result.grid, start), follow_up.visits])
-    estimate, lower, upper, open_ = limits_at(every if tighten else times)
-    if not tighten:
-        if not open_.any():
-            return np.array([lower, upper])
-        estimate, lower, upper, open_ = limits_at(every)
-    if open_.any():
-        lower = np.where(open_, follow_up.lower_limit(every, level) * (estimate > _GONE), lower)
-        upper = np.where(open_, 1.0, upper)
-    order = np.argsort(every, kind="stable")
-    rank = np.argsort(order)
-    from_later = np.fmax.accumulate(lower[:, order[::-1]], axis=1)[:, ::-1][:, rank]
-    from_earlier = np.fmin.accumulate(upper[:, order], axis=1)[:, rank]
-    if result.for_limits is not result and len(follow_up.times):
-        # No later limit may claim more than having seen no event at all would allow.
-        most = follow_up.lower_limit(np.minimum(every, follow_up.times[-1]), level)
-        most = np.where((every > start) & (most > 0), most, 1.0)
-        from_later, lower = np.minimum(from_later, most), np.minimum(lower, most)
-    lower, upper = np.where(open_ | tighten, [from_later, from_earlier], [lower, upper])[
-        ..., : len(times)
-    ]
-    blank = (
-        open_[:, : len(times)] & (lower == 0) & (upper == 1) & (times <= result.grid.max(initial=0))
-    )
-    if blank.any():
-        warnings.warn(
-            f"The curve is at a boundary at time {times[blank.any(axis=0)][0]:g}, where this "
-            "method can only give the limits 0 and 1. " + follow_up.advice,
-            stacklevel=3,
-        )
-    return np.array([lower, upper])
-
-
-def _anchors(grid: Array, start: float) -> Array:
-    """Times spread over the fitted curve, with its first and last few steps."""
-    grid = grid[grid > start]
-    return np.concatenate([grid[:3], grid[:: len(grid) // _N_ANCHORS + 1], grid[-3:]])
+            flat |= follow_up.lower_limit(times, self.level) > 0
+        open_ = flat & (times > self._start) & np.isfinite(times)
+        return np.broadcast_to(times, estimate.shape), estimate, lower, upper, open_

@@ -11,7 +11,7 @@ from ..._checks import as_times, check_choice
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
 from ...estimators import Inputs, LikelihoodResult, Result, Variance, is_robust, unwrap
-from ..estimands import Curves, Quantile, Quantity, Standardisation
+from ..estimands import Band, Curves, Quantile, Quantity, Standardisation
 from ._asymptotic import LargeSampleWrapper, margin_of, survival_and_variance, wald_band
 from ._tails import USE_PROFILE
 from ._wrapper import parameter_table
@@ -174,6 +174,12 @@ class WaldCI(LargeSampleWrapper):
 
     def _pointwise(self, X: Data, given: float | None, times: Array) -> Array:
         return wald_band(self._for_limits(), times, X, given, self._level())
+
+    def _band(self, X: Data, given: float | None) -> Band:
+        band, result = self._completed(X, given), self._result
+        if result.for_limits is result:
+            return band
+        return lambda times: self._holding(band(times), result.survival_by_row(times, X, given))
 
     def _quantile_limits(
         self, quantile: Quantile, curves: Curves, X: Data, given: float | None

@@ -27,9 +27,20 @@ from ...estimators import (
     unwrap,
 )
 from ...outcomes import Outcome
-from ..estimands import Curves, Quantile, Quantity, Standardisation, Survival, invert_band
+from ..estimands import (
+    Band,
+    Curves,
+    Quantile,
+    Quantity,
+    Standardisation,
+    Survival,
+    invert_band,
+    quantile_grid,
+)
 from ._risk import PredictsRisk
 from ._states import PredictsStates
+
+_MOST_ROWS = 1000  # whose quantiles are searched together
 
 
 class IntervalWrapper(PredictsRisk, PredictsStates, MetaEstimatorMixin, SurvivalEstimator):
@@ -144,11 +155,24 @@ class IntervalWrapper(PredictsRisk, PredictsStates, MetaEstimatorMixin, Survival
     def _quantile_limits(
         self, quantile: Quantile, curves: Curves, X: Data, given: float | None
     ) -> Array:
-        def band(row: int, times: Array) -> Array:
-            one = None if X is None else _safe_indexing(X, [row])
-            return np.reshape(self.predict_interval(times, one, given=given), (2, -1))
+        grid, estimates = quantile_grid(quantile, curves), quantile.value(curves)
+        limits = []
+        for first in range(0, curves.n_subjects, _MOST_ROWS):
+            rows = np.arange(first, min(first + _MOST_ROWS, curves.n_subjects))
+            band = self._band(
+                X if len(rows) == curves.n_subjects else _safe_indexing(X, rows), given
+            )
+            n_points = min(self._band_points, max(_MOST_ROWS // len(rows), 2))
+            limits.append(invert_band(band, quantile, estimates[rows], grid, n_points))
+        return np.hstack([np.empty((2, 0)), *limits])
 
-        return invert_band(band, quantile, curves, self._band_points)
+    def _band(self, X: Data, given: float | None) -> Band:
+        def band(times: Array) -> Array:
+            shared, place = np.unique(times, return_inverse=True)
+            limits = np.reshape(self.predict_interval(shared, X, given=given), (2, -1, len(shared)))
+            return np.take_along_axis(limits, place.reshape(1, *times.shape), axis=2)
+
+        return band
 
     def _smooth_limits(
         self, quantity: Quantity, curves: Curves, X: Data, given: float | None
