@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..outcomes import MISSING_WORDS
+from ..outcomes import MISSING_WORDS, normal_labels
 from ._header import named_columns, normal_name
 from ._limits import check_cells
 from ._text import find_separator, text_grid
@@ -27,10 +27,11 @@ def plain_frame(text: str, is_text: Callable[[str], bool]) -> pd.DataFrame | Non
     """Read both ends with care, and let pandas parse the numbers. None if anything is odd."""
     if len(text) < _LONG or (separator := find_separator(text[:_LONG])) not in ",\t":
         return None
-    check_cells(text.count("\n"), 1 + text.count(separator, 0, text.find("\n")))
     raw = text.rstrip("\n").encode()
     chars = np.frombuffer(raw, np.uint8)
-    ends = np.flatnonzero(chars == ord("\n"))
+    is_end = chars == ord("\n")
+    check_cells(int(np.count_nonzero(is_end)), 1 + text.count(separator, 0, text.find("\n")))
+    ends = np.flatnonzero(is_end)
     if len(ends) < _HEAD + _TAIL:
         return None
     try:
@@ -53,10 +54,11 @@ def plain_frame(text: str, is_text: Callable[[str], bool]) -> pd.DataFrame | Non
             )
     except (ValueError, Warning):
         return None
-    cuts = np.flatnonzero(chars == ord(separator))
-    if len(numeric) < 2 or len(cuts) != (len(numeric) - 1) * (len(frame) + 1):
+    is_cut = chars == ord(separator)
+    if len(numeric) < 2 or np.count_nonzero(is_cut) != (len(numeric) - 1) * (len(frame) + 1):
         return None
     zeros = _leading_zeros(chars)
+    cuts = np.flatnonzero(is_cut) if len(zeros) else zeros
     padded = np.searchsorted(cuts, zeros) - (len(numeric) - 1) * np.searchsorted(ends, zeros)
     if len(ends) != len(frame) or np.take([*numeric.values()], padded, mode="clip").any():
         return None
@@ -81,9 +83,10 @@ def _numeric_columns(
 
 def _leading_zeros(chars: Array) -> Array:
     """Where a cell begins as 007 does."""
-    digit_follows = chars[2:] - np.uint8(ord("0")) < 10
-    zeros = np.flatnonzero((chars[1:-1] == ord("0")) & digit_follows & (chars[:-2] <= ord(",")))
-    return zeros[chars[zeros] != ord("+")] + 1
+    begins = chars[1:-1] == ord("0")
+    begins &= chars[:-2] <= ord(",")
+    before = np.flatnonzero(begins)
+    return before[(chars[before + 2] - np.uint8(ord("0")) < 10) & (chars[before] != ord("+"))] + 1
 
 
 def _converted(
@@ -91,7 +94,8 @@ def _converted(
 ) -> pd.DataFrame | None:
     for name, column in frame.items():
         if not numeric[name]:
-            frame[name] = Column(name, column, is_text(name)).convert(".")
+            if not (is_text(name) and _is_tidy(column)):
+                frame[name] = Column(name, column, is_text(name)).convert(".")
         elif column.dtype.kind not in "if" or column.abs().between(1e15, np.inf, "left").any():
             return None
         elif (
@@ -100,4 +104,12 @@ def _converted(
             and (column == column.round()).all()
         ):
             frame[name] = column.astype(int)
-    return None if frame[frame.iloc[:, -1].isna()].isna().all(axis=1).any() else frame
+    quickest = max(numeric, key=numeric.__getitem__)
+    return None if frame[frame[quickest].isna()].isna().all(axis=1).any() else frame
+
+
+def _is_tidy(column: pd.Series) -> bool:
+    """Whether no text is blank, or needs its spaces or letters put in normal form."""
+    cells = column.to_numpy()
+    labels = np.append(cells[:1], cells[1:][cells[1:] != cells[:-1]])  # a subject's rows are a run
+    return normal_labels(labels) is labels and bool(labels.all())

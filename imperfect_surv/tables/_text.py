@@ -39,7 +39,7 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
     if encoding is None and raw[:4096].count(0) > len(raw[:4096]) / 8:
         even, odd = raw[:4096:2].count(0), raw[1:4096:2].count(0)
         encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if encoding is None and not _decodes(raw, "utf-8"):
+    if encoding is None and not (raw.isascii() or _decodes(raw, "utf-8")):
         _refuse_damaged_utf8(raw)
         encoding = guessed = _code_page(raw)
     try:
