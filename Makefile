@@ -1,5 +1,7 @@
 # Each target makes its own virtual environment, and needs only Python 3.11 or later.
 PYTHON ?= python3
+# Modules are compiled on first use. Unless that is kept, each process of the tests does it again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test docs
 

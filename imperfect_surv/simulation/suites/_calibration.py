@@ -214,13 +214,14 @@ def _causes() -> Iterator[tuple[str, Any, Any, dict[str, Estimand], int]]:
     }
     for name, options in schedules.items():
         design = CompetingRisksDesign(500, **options)
+        fine = design.incidence(np.linspace(0, 10, 101))
         wanted = {
-            f"cause {k + 1} by {t}": _of_states("predict_incidence", t, k, design.incidence(t)[k])
+            f"cause {k + 1} by {t}": _of_states("predict_incidence", t, k, fine[10 * t, k])
             for k in (0, 1)
             for t in (4, 10)
         }
-        lost = integrate.quad_vec(design.incidence, 0, 10, epsabs=1e-4)[0]
-        wanted["time lost to cause 2"] = _of_states("time_lost", 10, 1, lost[1])
+        lost = integrate.simpson(fine[:, 1], dx=0.1)
+        wanted["time lost to cause 2"] = _of_states("time_lost", 10, 1, lost)
         yield f"competing risks, {name}", design, WaldCI(CompetingRisks()), wanted, 200
 
 
