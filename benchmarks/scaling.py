@@ -13,6 +13,7 @@ from functools import partial
 import cases
 import numpy as np
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 from programs import median_seconds
 from threadpoolctl import threadpool_limits
 
@@ -132,6 +133,29 @@ def growth():
         print("over a tenth as many: {:4.1f} and {:4.1f}".format(*large / small), flush=True)
 
 
+def many_rows():
+    X, y = regression(2000)
+    for baseline in (isv.TurnbullNPMLE(), isv.SplineMLE()):
+        model = isv.WaldCI(isv.ProportionalHazards(baseline))
+        for n in (30, 300, 2000):
+            medians = partial(isv.summarize, model.fit(X, y), X=X[:n], quantiles=0.5)
+            name = f"Limits for {n} medians over the fit, {type(baseline).__name__}"
+            report(name, medians, partial(model.fit, X, y))
+    model = isv.IllnessDeath(TEST).fit(X, sim.IllnessDeathDesign(2000).sample(0))
+    tracemalloc.start()
+    model.predict_states(np.linspace(0.2, 10, 50), X)
+    print(f"States of 2,000 rows at 50 times: {tracemalloc.get_traced_memory()[1] / 2**20:.0f} MB")
+    tracemalloc.stop()
+
+
+def strata():
+    for k in (10, 20, 40, 80):
+        X, y = regression(40 * k)
+        model = isv.ProportionalHazards(isv.SplineMLE(), strata="site")
+        fit = partial(model.fit, X.assign(site=np.arange(len(X)) % k), y)
+        print(f"{k} spline strata of 40 subjects: {median_seconds(fit)[0]:.2f} s", flush=True)
+
+
 def long_history():
     frame, times = cases.panel(10_000), np.linspace(0.001, 20, 10_000)
     positive = np.random.default_rng(0).random(10_000) < np.where(times > 9, 0.8, 0.02)
@@ -178,14 +202,24 @@ def cores():
         ).fit(y),
         "study": lambda jobs: sim.run_study(**study, n_replicates=3000, n_jobs=jobs),
     }.items():
-        one, two = (median_seconds(lambda r=run, j=jobs: r(j))[0] for jobs in (1, 2))
-        print(f"Two cores over one, {name}: {one / two:.2f}")
+        get_reusable_executor().shutdown()
+        one, first, again = (median_seconds(partial(run, jobs))[0] for jobs in (1, 2, 2))
+        print(
+            f"Two cores over one, {name}: {one / first:.2f}; with the workers started, "
+            f"{one / again:.2f}"
+        )
 
 
 def report(name, ours, other):
     """In turns, as the machine's speed drifts."""
     seconds = np.array([[median_seconds(run, 0.3)[0] for run in (ours, other)] for _ in range(5)])
     print(f"{name}: {np.median(seconds[:, 0]):.2f} s, {np.median(np.divide(*seconds.T)):.2f}")
+
+
+def read_csv_on_one_core(path):
+    """pandas 3.1 shares a named file among threads, but not an open one."""
+    with open(path, "rb") as file:
+        return pd.read_csv(file)
 
 
 def paths():
@@ -206,17 +240,16 @@ def paths():
     with tempfile.TemporaryDirectory() as folder:
         for name, frame in tables.items():
             frame.to_csv(path := f"{folder}/table.csv", index=False)
-            report(
-                f"read_table over read_csv, {name}",
-                partial(isv.read_table, path),
-                partial(pd.read_csv, path),
-            )
+            for how, other in {"": pd.read_csv, " on one core": read_csv_on_one_core}.items():
+                ours = partial(isv.read_table, path)
+                report(f"read_table over read_csv{how}, {name}", ours, partial(other, path))
     commands = (["-m", "imperfect_surv", "--help"], ["-c", "import sklearn"])
     runs = (partial(subprocess.check_output, [sys.executable, *words]) for words in commands)
     report("--help over import sklearn", *runs)
 
 
-PARTS = [million, episodes, growth, paths, long_history, resamples, cores]  # peaks come first
+# Those that read the peak of the process come first.
+PARTS = [million, episodes, growth, many_rows, strata, paths, long_history, resamples, cores]
 
 if __name__ == "__main__":
     with threadpool_limits(1):
