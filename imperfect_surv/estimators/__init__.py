@@ -33,7 +33,7 @@ from .curves import (
     SplineMLE,
     TurnbullNPMLE,
 )
-from .design import Rows
+from .design import MANY_LEVELS, Rows, looks_like_identifier
 from .imputation import CondomWeightedImputer, HTImputer, estimate_odds
 from .markov import AcquisitionClearance, ChainSpecification, MultiState
 from .regression import (
@@ -53,6 +53,7 @@ from .states import (
 )
 
 __all__ = [
+    "MANY_LEVELS",
     "AcceleratedFailureTime",
     "AcquisitionClearance",
     "BoostedHazards",
@@ -98,6 +99,7 @@ __all__ = [
     "interval_method",
     "is_robust",
     "layers",
+    "looks_like_identifier",
     "place_among",
     "result_of",
     "shares_of",

@@ -1,5 +1,7 @@
 """Covariates that change in time."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -219,3 +221,21 @@ def test_a_column_of_subjects_comes_before_row_numbers(ours, theirs, kind):
         assert matched(frame.assign(**{ours: [*map(kind, [2, 3, 4])]})) == [1, 2, 3]
     with pytest.warns(UserWarning, match="row numbers of y's columns"):
         history.aligned_with(IntervalData(frame["left"], frame["right"]))
+
+
+def test_short_exposures_between_visits_do_not_leave_the_fit_at_the_null():
+    """With all hazard at the visits, where nobody is exposed, the score is 0 at no maximum."""
+    rng = np.random.default_rng(0)
+    begins = rng.integers(0, 3, 200) * 2 + rng.uniform(0.1, 0.5, 200)
+    left = np.minimum(rng.exponential(4, 200) // 2 * 2, 6)
+    rows = {
+        "subject": np.tile(np.arange(200), 3),
+        "start": np.r_[np.zeros(200), begins, begins + 0.2],
+        "z": np.repeat([0, 1, 0], 200),
+    }
+    y = IntervalData(left, np.where(left < 6, left + 2, np.inf))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = ProportionalHazards().fit(CovariateHistory(rows), y)
+    assert model.log_likelihood_ > model.null_log_likelihood_ + 1
+    assert any("Use SplineMLE" in str(each.message) for each in caught)

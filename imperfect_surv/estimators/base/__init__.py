@@ -6,6 +6,7 @@ from ._cautions import (
     cluster_cautions,
     hidden_prevalence_cautions,
     share_cautions,
+    strata_cautions,
     support_cautions,
     tail_cautions,
 )
@@ -69,6 +70,7 @@ __all__ = [
     "share_cautions",
     "shares_of",
     "stopping_of",
+    "strata_cautions",
     "support_cautions",
     "tail_cautions",
     "unwrap",

@@ -10,9 +10,10 @@ from ..._ragged import owners
 from ..._round_off import rounded_up
 from ..._typing import Array
 from ...likelihood.core import Jet
-from ...likelihood.curves import Shares, SmoothCurve
-from ...likelihood.records import selection_cautions
+from ...likelihood.curves import Covariates, Shares, SmoothCurve
+from ...likelihood.records import Sample, selection_cautions
 from ...likelihood.solvers import Fit
+from ...outcomes import few
 from ._likelihood_result import LikelihoodResult
 
 _COLLAPSED = 12.0  # a cell's hazard, after which a millionth of the curve is left
@@ -109,6 +110,20 @@ def hidden_prevalence_cautions(result: LikelihoodResult) -> tuple[str, ...]:
     )
 
 
+def strata_cautions(sample: Sample, covariates: Covariates) -> tuple[str, ...]:
+    """A baseline for each of many small strata biases the coefficients (Neyman and Scott, 1948)."""
+    if not covariates.n_columns or covariates.n_strata < 5:
+        return ()
+    events = sample.weights @ np.isfinite(sample.records._apparent().right)
+    if (each := events / covariates.n_strata) >= 10:
+        return ()
+    return (
+        f"The strata hold only {each:.1f} events each on average, and a baseline for each then "
+        "inflates the coefficients, to about double for matched pairs. For matched sets or "
+        "households, pass them as clusters.",
+    )
+
+
 def bias_cautions(result: LikelihoodResult) -> tuple[str, ...]:
     """Where a baseline is flexible enough to bias the coefficients."""
     covariates, cautions = result.data.covariates, []
@@ -119,16 +134,6 @@ def bias_cautions(result: LikelihoodResult) -> tuple[str, ...]:
             "across the whole spline, which can then fit noise. The errors may be far too small. "
             "Use ProportionalHazards, or a ParametricMLE as the baseline."
         )
-    if covariates.n_columns and covariates.n_strata >= 5:
-        events = result.data.sample.weights @ np.isfinite(
-            result.data.sample.records._apparent().right
-        )
-        if (each := events / covariates.n_strata) < 10:
-            cautions.append(
-                f"The strata hold only {each:.1f} events each on average, and a baseline for each "
-                "then inflates the coefficients. For matched sets or households, pass them as "
-                "clusters."
-            )
     if (
         covariates.n_columns
         and covariates.timeline
@@ -155,16 +160,16 @@ def cluster_cautions(result: LikelihoodResult) -> tuple[str, ...]:
         return ()
     covariates, units = result.data.covariates, result.data.units[result.data.sample.subject_of]
     units = units if covariates.timeline is None else units[owners(covariates.timeline.offsets)]
-    few = [
+    thin = [
         name
         for name, column in zip(result.specification.column_names, covariates.values.T, strict=True)
         if min(len(pd.unique(units[column != end])) for end in (column.min(), column.max())) < 3
     ]
-    if not few or np.ptp(covariates.values, axis=0).min() == 0:
+    if not thin or np.ptp(covariates.values, axis=0).min() == 0:
         return ()
     return (
-        f"The columns {few} set apart only one or two clusters, so their sandwich errors are far "
-        "too small. Merge rare levels, or report no error for them.",
+        f"The columns {few(thin)} set apart only one or two clusters, so their sandwich errors "
+        "are far too small. Merge rare levels, or report no error for them.",
     )
 
 

@@ -11,7 +11,19 @@ from scipy import sparse
 from sklearn.utils.validation import check_array
 
 from ..._typing import Array, Data
-from ...outcomes import as_labels, as_pandas, column_names, find_labels, label, refuse, show, warn
+from ...outcomes import (
+    as_labels,
+    as_pandas,
+    column_names,
+    few,
+    find_labels,
+    label,
+    refuse,
+    show,
+    warn,
+)
+
+MANY_LEVELS = 50
 
 
 def as_table(X: Data) -> pd.DataFrame:
@@ -75,12 +87,12 @@ class Column:
         """The index of each row's level. An unknown level is an error where ``held``, else -1."""
         assert self.levels is not None
         _check_present(values, values.isna().to_numpy())
-        codes, known = find_labels(values.to_numpy(), self.levels), self.levels.tolist()
+        codes, known = find_labels(values.to_numpy(), self.levels), self.levels
         refuse(
             (codes < 0) & held,
             lambda i: (
                 f"Column {self.name!r} of X has the level {show(values.iloc[i])} in row "
-                f"{label(values.index, i)}, but the fit saw only {known}. Merge it with one."
+                f"{label(values.index, i)}, but the fit saw only {few(known)}. Merge it with one."
             ),
         )
         return codes
@@ -91,6 +103,24 @@ class Column:
         numbers = as_numeric(values)
         _check_present(values, ~np.isfinite(numbers))
         return numbers[:, None]
+
+
+def looks_like_identifier(n_levels: int, weights: Array) -> bool:
+    """Whether there are many levels, with fewer than two subjects in each on average."""
+    return bool(n_levels > max(MANY_LEVELS, weights.sum() / 2, np.count_nonzero(weights) / 2))
+
+
+def check_factors(columns: list[Column], weights: Array, penalised: bool) -> None:
+    """An identifier gives each subject a coefficient, which only a penalty can keep finite."""
+    for column in columns:
+        if column.levels is not None and looks_like_identifier(len(column.levels), weights):
+            finding = (
+                f"Column {column.name!r} of X has {len(column.levels):,} levels, most with one "
+                "subject, so it looks like an identifier. Drop it from X, or merge its levels."
+            )
+            if not penalised:
+                raise ValueError(finding)
+            warn(finding)
 
 
 def design_matrix(

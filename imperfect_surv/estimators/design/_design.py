@@ -14,7 +14,7 @@ from ..._typing import Array, Data
 from ...likelihood.core import Jet, Parameters, linear, stack
 from ...likelihood.curves import Covariates, Effect, Share, Shares, Timeline
 from ...outcomes import as_binary, label, refuse, show
-from ._columns import Column, chosen, design_matrix
+from ._columns import Column, check_factors, chosen, design_matrix
 from ._rows import Rows
 from ._scaling import Scaling, check_rank
 from ._terms import InPeriod, breaks_of, by_period, interactions_of, marks_of
@@ -53,6 +53,7 @@ class Design:
         if not (held := rows.share(weights) * _at_risk(table, at_risk) > 0).any():
             raise ValueError(f"Column {at_risk!r} of X is 0 throughout, so nobody is ever at risk.")
         columns = [Column.of(table[name], held) for name in given if name not in (strata, at_risk)]
+        check_factors(columns, weights if len(table) == len(weights) else held, alpha > 0)
         if parts is not None:
             columns = [
                 replace(column, prefix=f"{part}: ")

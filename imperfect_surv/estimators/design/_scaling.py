@@ -10,7 +10,7 @@ from scipy import linalg
 from ..._typing import Array
 from ..._weights import weighted_quantile
 from ...likelihood.curves import Covariates
-from ...outcomes import refuse
+from ...outcomes import few, refuse
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> N
     if values[0] < 1e-11 * values[-1]:
         tied = [name for name, part in zip(names, vectors[:, 0], strict=True) if abs(part) > 1e-4]
         raise ValueError(
-            f'The columns {tied} of {source} are collinear. Drop one (OneHotEncoder(drop="first") '
+            f'The columns {few(tied)} of {source} are collinear. Drop one (OneHotEncoder(drop="first") '
             "does), "
             "or set a ridge penalty with alpha."
         )

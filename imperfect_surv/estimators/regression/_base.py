@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from ..._checks import check_positive
 from ..._typing import Array, Data
+from ...exceptions import warn_of
 from ...likelihood.curves import Covariates, Effect
 from ...likelihood.problems import FixedProblem
 from ...likelihood.records import Sample
@@ -24,6 +25,7 @@ from ..base import (
     LikelihoodResult,
     Specification,
     shares_of,
+    strata_cautions,
 )
 from ..curves import CurveEstimator, TurnbullNPMLE
 from ..design import Design, Rows, subgroup_sums
@@ -143,6 +145,7 @@ class BaselineEstimator(CovariateEstimator):
         if start is not None or not covariates.n_columns:
             result = super()._maximise(specification, data, start)
             return replace(result, null_log_likelihood=result.fit.log_likelihood)
+        warn_of((), strata_cautions(sample, covariates))  # before the work, which is then long
         plain = isinstance(data.problem, FixedProblem) and not covariates.shares
         uncut = np.isinf(sample.records.cutoff).all()  # or the null fit would lack the tail
         if plain and uncut and specification.baseline._family_name() == "cells":
@@ -150,6 +153,10 @@ class BaselineEstimator(CovariateEstimator):
             result = super()._maximise(
                 specification, data, replace(null, parameters={}, runaway={})
             )
+            if covariates.timeline and result.fit.objective < null.objective + 1e-3:
+                # Where covariates change between visits, the null fit may be a saddle point.
+                other = super()._maximise(specification, data, None)
+                result = max(result, other, key=lambda found: found.fit.objective)
         else:
             result = super()._maximise(specification, data, None)
             null = _null_fit(specification, sample, covariates, result.fit)

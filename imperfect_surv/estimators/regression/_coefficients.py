@@ -188,6 +188,7 @@ class CoefficientEstimator(LikelihoodEstimator):
             # Under separation all scores are 0, and so is the sandwich. Use the information.
             plain = result.uncertainty().model_based().covariance(specification.coefficients)
             lost = plain.diagonal() > 1e4 * self._covariance.diagonal()
+            lost[self._unbounded] = True
             self._covariance = np.where(
                 lost[:, None] | lost, np.diag(plain.diagonal()), self._covariance
             )

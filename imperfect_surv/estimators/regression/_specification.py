@@ -11,7 +11,7 @@ from ...likelihood.core import Jet
 from ...likelihood.curves import Covariates, Effect, OnHazard, Shares
 from ...likelihood.problems import separating_columns
 from ...likelihood.solvers import Fit
-from ...outcomes import CovariateHistory, warn
+from ...outcomes import CovariateHistory, few, warn
 from ..base import LikelihoodResult, Parameter, bias_cautions, cluster_cautions
 from ..design import Design, Rows
 from ._coefficients import WithCoefficients
@@ -94,7 +94,8 @@ class RegressionSpecification(WithCoefficients):
     def separation_cautions(self, infinite: Array) -> tuple[str, ...]:
         if names := list(compress(self.design.names, infinite)):
             return (
-                f"The coefficients of {names} grow without bound: these covariates separate early "
+                f"The coefficients of {few(names)} grow without bound: these covariates separate "
+                "early "
                 "from late events, as when a group or a period has none. Their estimates and "
                 "errors mean nothing. Set a ridge penalty with alpha, or merge groups.",
             )

@@ -14,6 +14,7 @@ from sklearn.base import clone
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
 from ...estimators import (
+    MANY_LEVELS,
     AcquisitionClearance,
     CurveEstimator,
     HazardsEstimator,
@@ -22,6 +23,7 @@ from ...estimators import (
     ProportionalHazards,
     TurnbullNPMLE,
     for_competing_events,
+    looks_like_identifier,
     place_among,
     shares_of,
 )
@@ -81,7 +83,8 @@ def compare_groups(
     y : outcome
         Of all subjects.
     groups : array-like of shape (n_subjects,)
-        Each subject's arm.
+        Each subject's arm. Over 50 different values are refused if they are fractions, or if they
+        have fewer than two subjects each on average.
     strata : array-like of shape (n_subjects,), optional
         Compare within each of these.
     sample_weight : array-like of shape (n_subjects,), optional
@@ -132,6 +135,7 @@ def compare_groups(
             check_aligned(values, name, y)
             codes, labels = as_labels(values, name)
             columns[name] = pd.Series(labels[codes], dtype=object)
+    _check_groups(columns["groups"][weights > 0], weights, groups)
     if isinstance(estimator, HazardsEstimator) or isinstance(
         y, CompetingRisksData | IllnessDeathData
     ):
@@ -175,6 +179,20 @@ def compare_groups(
             test, excess = null.test(), null.score.value
         excess = excess * specification.design.scaling.scale[held]
     return _comparison(test, len(held), levels, excess)
+
+
+def _check_groups(labels: pd.Series, weights: Array, given: Data) -> None:
+    """Refuse a measurement or an identifier. A categorical column of fractions is believed."""
+    if len(levels := labels.unique()) <= MANY_LEVELS:
+        return
+    is_categorical = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
+    fractions = any(isinstance(level, float | np.floating) and level % 1 for level in levels)
+    if looks_like_identifier(len(levels), weights) or (fractions and not is_categorical):
+        raise ValueError(
+            f"groups has {len(levels):,} different values, so it looks like a measurement or an "
+            "identifier. Cut it into a few groups, as with pandas.qcut, or test it as a covariate "
+            "of ProportionalHazards."
+        )
 
 
 def _compare_hazards(

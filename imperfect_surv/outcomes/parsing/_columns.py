@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,12 @@ def entry(index: pd.Index | None, row: int) -> str:
 
 def show(value: Any) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def few(values: Iterable[Any], most: int = 10) -> str:
+    """The values as a list, cut short for a message."""
+    shown = [*map(show, values)]
+    return f"[{', '.join(shown[:most])}]" + f" and {len(shown) - most:,} more" * (len(shown) > most)
 
 
 def refuse(bad: Any, message: Callable[[int], str]) -> None:
