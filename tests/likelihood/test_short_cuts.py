@@ -70,3 +70,20 @@ def test_many_strata_are_each_fitted_as_if_alone():
     assert model.log_likelihood_ == pytest.approx(sum(each.log_likelihood_ for each in alone))
     expected = [each.predict_survival([5, 10]) for each in alone]
     assert_allclose(model.predict_survival([5, 10], site[:12]), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("spread", [0, 2, 4])
+@pytest.mark.parametrize("exact", [0, 0.5])
+def test_turnbulls_maximum_under_any_spread_of_weights(spread, exact):
+    """No cell's mean of ``1 / L_i`` over the records that hold it may exceed 1."""
+    y = IntervalDesign(1500, exact=exact).sample(0)
+    weights = np.random.default_rng(0).lognormal(0, spread, 1500)
+    curve = isv.TurnbullNPMLE().fit(y, sample_weight=weights).curve_
+
+    def holds(times):
+        return (times <= y.right[:, None]) & (
+            (y.left[:, None] < times) | (y.right[:, None] == times)
+        )
+
+    slopes = weights / (holds(curve.right) @ curve.mass) @ holds(y.right)
+    assert slopes.max() / weights.sum() < 1 + 1e-6

@@ -160,7 +160,7 @@ class SurvivalEstimator(BaseEstimator, ABC):
     @property
     def unique_times_(self) -> Array:
         """The times at which the fitted curve is tabulated."""
-        return self._fitted().grid
+        return self._fitted().grid.copy()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

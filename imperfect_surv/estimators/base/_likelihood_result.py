@@ -143,8 +143,8 @@ class LikelihoodResult(Result):
         parametric = self.is_smooth and not any(self.fit.smoothing.values())
         return parametric and not (self.fit.shares or self.capabilities.states)
 
-    @property
-    def grid(self) -> Array:
+    @cached_property
+    def grid(self) -> Array:  # type: ignore[override]
         if self.specification.subject.n_strata == 1:
             return self.curve._corners()
         return np.unique(np.concatenate([curve._corners() for curve in self._strata]))

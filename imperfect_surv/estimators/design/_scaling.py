@@ -89,7 +89,6 @@ def check_rank(covariates: Covariates, names: list[str], source: str = "X") -> N
     if values[0] < 1e-11 * values[-1]:
         tied = [name for name, part in zip(names, vectors[:, 0], strict=True) if abs(part) > 1e-4]
         raise ValueError(
-            f'The columns {few(tied)} of {source} are collinear. Drop one (OneHotEncoder(drop="first") '
-            "does), "
-            "or set a ridge penalty with alpha."
+            f"The columns {few(tied)} of {source} are collinear. Drop one "
+            '(OneHotEncoder(drop="first") does), or set a ridge penalty with alpha.'
         )

@@ -20,6 +20,8 @@ def starting_masses(
     if (mass := _product_limit(jumps, weights)) is not None:
         return mass
     mass = _feed_starved(jumps, weights, _spread(jumps) if earlier is None else earlier.copy())
+    # A record of tiny weight may have a likelihood that a difference of sums cannot hold.
+    refine = refine and weights.min() > 1e-9 * weights.sum()
     if not refine or jumps.ranges is None or jumps.n_cells < 20:
         return _by_em(jumps, weights, mass, 3 if earlier is None else 0)
     if np.count_nonzero(mass) <= 300 + 10 * np.cbrt(len(jumps)):
@@ -64,9 +66,11 @@ def _by_convex_minorant(jumps: Jumps, weights: Array, mass: Array) -> Array:
         length = step_length(change / likelihoods, weights)
         cumulative += length * step
         likelihoods += length * change
+        if starved := likelihoods.min() < 1e-11:
+            break
     mass = cumulative[1:] - cumulative[:-1]
     mass[mass < 1e-15] = 0.0
-    return mass if likelihoods.min() > 1e-10 else _feed_starved(jumps, weights, mass)
+    return _feed_starved(jumps, weights, mass) if starved else mass
 
 
 def _product_limit(jumps: Jumps, weights: Array) -> Array | None:

@@ -114,7 +114,8 @@ def _joined(layout: Layout, blocks: dict, n_rows: int, more: list[Array]) -> spa
     parts = [
         dense(blocks.get(name, (n_rows, place.stop - place.start)))
         for name, place in layout.slices.items()
+        if place.stop > place.start
     ]
     if all(isinstance(part, np.ndarray) for part in parts):
-        return sparse.csr_array(np.hstack(parts + more), dtype=float)
+        return sparse.csr_array(np.hstack([np.empty((n_rows, 0)), *parts, *more]))
     return sparse.hstack([sparse.csr_array(part, dtype=float) for part in parts + more], "csr")

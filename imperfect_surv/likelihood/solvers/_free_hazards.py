@@ -66,12 +66,13 @@ class FreeHazards(Solver):
                 break
             point = trial
         suspects = self.layout.join(start.runaway if start else {}) > 0
+        gap = step.slope if np.isfinite(point.objective) else np.inf
         return Fit(
             self.grid.curves(point.cells, point.rates),
             point.objective + point.penalty,
             n_iter,
-            step.slope,
-            failures=self.stopping.failures(step.slope, weights.sum()),
+            gap,
+            failures=self.stopping.failures(gap, weights.sum()),
             parameters=self.layout.split(point.beta),
             runaway=self.layout.split(progress.runaway(step.slope, suspects)),
             penalty=point.penalty,
