@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from functools import partial
 
 import cases
@@ -252,6 +253,7 @@ def paths():
 PARTS = [million, episodes, growth, many_rows, strata, paths, long_history, resamples, cores]
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)  # advice on the statistics, at every repeat
     with threadpool_limits(1):
         for part in PARTS:
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 import imperfect_surv as isv
 from imperfect_surv._ragged import ranked
-from imperfect_surv.likelihood.core import _terms
+from imperfect_surv.likelihood.core import Hessian, Layout, _terms
 from imperfect_surv.likelihood.masses import Curvature
 from imperfect_surv.likelihood.masses._quadratic import _by_active_set
 from imperfect_surv.simulation import IntervalDesign, PanelDesign
@@ -87,3 +87,12 @@ def test_turnbulls_maximum_under_any_spread_of_weights(spread, exact):
 
     slopes = weights / (holds(curve.right) @ curve.mass) @ holds(y.right)
     assert slopes.max() / weights.sum() < 1 + 1e-6
+
+
+@pytest.mark.parametrize("low", [0, -1, -0.5])
+def test_outer_products_of_tall_blocks(low):
+    rng = np.random.default_rng(0)
+    whole, weights = rng.normal(size=(4500, 6)), low + rng.random(4500)
+    hessian = Hessian(Layout({"a": [0] * 2, "none": [], "b": [0] * 4}))
+    hessian.add_outer(weights, {"b": whole[:, 2:], "none": whole[:, :0], "a": whole[:, :2]})
+    assert_allclose(hessian.matrix, whole.T * weights @ whole, atol=1e-9)

@@ -10,6 +10,7 @@ from ._factored import Factored, cross
 
 # A Jacobian by block of parameters: dense or CSR matrices, with a row for each function value.
 Gradient: TypeAlias = dict[str, Any]
+_ROWS = 2000  # of a Jacobian, which fit the processor's cache
 
 
 class Layout:
@@ -62,12 +63,26 @@ class Hessian:
     def add_outer(self, weights: Array, u: Gradient, v: Gradient | None = None) -> None:
         """Add ``sum_j w_j u_j u_j^T``, or ``sum_j w_j (u_j v_j^T + v_j u_j^T)``."""
         places, names = self.layout.slices, list(u)
+        tall = len(weights) > _ROWS and all(isinstance(b, np.ndarray) for b in u.values())
+        if v is None and tall and len(u) > 1 and not weights.min() < 0 < weights.max():
+            self._add_joined(weights, u)
+            return
         for k, name in enumerate(names):
             weighted = scale_rows(u[name], weights)
             for other in names[k:] if v is None else v:
                 part = cross(weighted, (u if v is None else v)[other])
                 diagonal = v is None and other == name
                 self._half[places[name], places[other]] += part / 2 if diagonal else part
+
+    def _add_joined(self, weights: Array, u: Gradient) -> None:
+        """For weights of one sign, one symmetric product of all blocks does half the work."""
+        roots, square = np.sqrt(np.abs(weights)), np.zeros(1)
+        for first in range(0, len(roots), _ROWS):
+            part = np.hstack([block[first : first + _ROWS] for block in u.values()])
+            part = part * roots[first : first + _ROWS, None]
+            square = square + part.T @ part
+        places = np.r_[tuple(self.layout.slices[name] for name in u)]
+        self._half[np.ix_(places, places)] += np.sign(weights.sum()) * square / 2
 
 
 def scale_rows(matrix: Any, factors: Any) -> Any:

@@ -125,6 +125,7 @@ class IllnessDeathSolver(HazardsSolver):
         return objective.information(fit, weights)
 
     def likelihood(self, near: Parameters) -> Likelihood:
+        vars(self).pop("_latest", None)  # its memory is needed for the next
         self._latest = likelihood_of(self.model, self.pieces, self.exits, near)
         return self._latest
 
