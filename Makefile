@@ -15,7 +15,7 @@ test: .venv-test/installed
 	.venv-test/bin/pytest -q -n 2
 
 docs: .venv-test/installed
-	.venv-test/bin/mkdocs build --strict
+	.venv-test/bin/python -m zensical build --strict
 
 .venv-test/installed: EXTRAS = [test]
 %/installed: pyproject.toml

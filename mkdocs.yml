@@ -2,7 +2,6 @@ site_name: imperfect-surv
 use_directory_urls: false  # so that links work from a folder too
 extra_css: [tables.css]
 theme:
-  name: material
   font: false  # the site fetches nothing
   features: [navigation.tabs, navigation.sections, navigation.footer, content.code.copy]
 validation:
@@ -13,8 +12,7 @@ markdown_extensions:
   - pymdownx.superfences
   - pymdownx.arithmatex:
       generic: true
-hooks:
-  - docs/typeset.py
+  - docs.typeset:Typeset
 exclude_docs: |
   *.py
   __pycache__/
@@ -36,15 +34,13 @@ plugins:
             show_root_full_path: false
             show_source: false
 nav:
-  - Home: index.md
-  - Tutorial: tutorial.md
-  - Guides:
-      - Get the data in: [data.md, files.md, formats.md, command.md]
-      - Allow for the design: [selection.md, death.md, clusters.md]
-      - Several states: [competing-risks.md, clearance.md, multi-state.md]
-      - Explain and predict: [covariates.md, histories.md, boosting.md, scoring.md]
-      - Report: [results.md, intervals.md, checks.md, plotting.md]
-      - Plan: [planning.md, simulation.md]
-      - Worked examples: [serosurvey.md, perinatal.md, dating.md, pipeline.md]
-  - Methods: [turnbull.md, imperfect-tests.md, smooth.md, diaries.md, episodes.md, doubly-censored.md, methods.md, by-hand.md]
-  - Reference: [compatibility.md, limits.md, benchmarks.md, speed.md, migrating.md, api.md, architecture.md]
+  - Start: [index.md, tutorial.md]
+  - Data: [data.md, files.md, command.md]
+  - Models: [curves.md, imperfect-tests.md, covariates.md, selection.md, competing-risks.md, multi-state.md, doubly-censored.md, diaries.md]
+  - Results: [results.md, intervals.md, checks.md]
+  - Predict and plan: [prediction.md, scoring.md, simulation.md]
+  - Examples: [serosurvey.md, dating.md, perinatal.md]
+  - Reference:
+      - Using it: [limits.md, compatibility.md, migrating.md, api.md]
+      - Evidence: [benchmarks.md, speed.md, methods.md, by-hand.md]
+      - Developing it: [architecture.md]

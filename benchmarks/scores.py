@@ -1,6 +1,6 @@
 """Scores on imperfect tests against those on the true statuses, in simulated cohorts.
 
-Run as ``python benchmarks/scores.py [samples]``. It prints the figures of docs/scoring.md.
+Run as ``python benchmarks/scores.py [samples]``.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""A MkDocs hook that draws each formula with Matplotlib, so that the site fetches nothing."""
+"""A Markdown extension that draws each formula with Matplotlib, so the site fetches nothing."""
 
 import base64
 import html
@@ -6,6 +6,8 @@ import io
 import re
 from functools import cache
 
+from markdown.extensions import Extension
+from markdown.postprocessors import Postprocessor
 from matplotlib import mathtext, rc_context
 from matplotlib.font_manager import FontProperties
 
@@ -13,8 +15,12 @@ FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>',
 FONT = FontProperties(size=13, math_fontfamily="stix")
 
 
-def on_page_content(content, **_):
-    return FORMULA.sub(lambda found: image(found[2], inline=found[1] == "span"), content)
+class Typeset(Extension, Postprocessor):
+    def extendMarkdown(self, md):
+        md.postprocessors.register(self, "typeset", 0)
+
+    def run(self, text):
+        return FORMULA.sub(lambda found: image(found[2], inline=found[1] == "span"), text)
 
 
 @cache

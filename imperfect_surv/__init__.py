@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     )
     from .tables import read_table
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AcceleratedFailureTime",

@@ -1,4 +1,4 @@
-"""The data sets that docs/methods.md solves on paper, under the same headings."""
+"""The data sets that docs/by-hand.md solves on paper, under the same headings."""
 
 from math import exp, inf, log, sqrt
 

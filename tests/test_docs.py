@@ -10,33 +10,18 @@ from pathlib import Path
 
 import pytest
 
-from imperfect_surv import datasets
 from imperfect_surv.cli import main
-from imperfect_surv.simulation import ForwardDiaryDesign, PerinatalDesign
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 SHARED = ROOT.parent / "shared" / "data"
-PUBLISHED = re.compile(
-    r"\b(massachusetts_panel|transfusion_aids|mastitis|cav_deaths|cav_states|toenail|menopause"
-    r"|pneumococcus_malawi|otitis_bacteria|leptospirosis_fiji)\.csv"
-)
+PUBLISHED = re.compile(r"\b(cav_states|toenail|menopause|leptospirosis_fiji)\.csv")
 RUNNABLE = re.compile("```python|^imperfect-surv ", re.MULTILINE)
 
 
 def write_example_files():
-    diaries = ForwardDiaryDesign().sample(0).to_frame()
-    trial = datasets.load_breast_cosmesis().frame
-    trial.to_excel("visits.xlsx", index=False)
-    for name, frame in {
-        "tests": datasets.load_cav().frame,
-        "infants": PerinatalDesign().sample(0).to_frame().rename(columns={"subject": "infant"}),
-        "subjects": diaries[["subject", "left", "right"]].drop_duplicates(),
-        "episodes": diaries[["subject", "time", "protected"]].dropna(),
-        "onsets": datasets.load_h1n1().frame,
-    }.items():
-        frame.to_csv(f"{name}.csv", index=False)
+    assert main(["demo", "--data", "."]) == 0
     for path in SHARED.glob("*.csv"):
         shutil.copy(path, path.name)
 
@@ -72,9 +57,19 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_site_builds_without_warnings(tmp_path):
-    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
-    built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert built.returncode == 0, built.stderr
-    text = re.sub(r"\s+|<.*?>", "", (tmp_path / "api.html").read_text("utf-8"))
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    shutil.copytree(ROOT / "imperfect_surv", tmp_path / "imperfect_surv")
+    shutil.copy(ROOT / "mkdocs.yml", tmp_path)
+    command = [sys.executable, "-m", "zensical", "build", "--strict"]
+    built = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert built.returncode == 0, built.stdout + built.stderr
+    assert 'src="data:image/svg+xml' in (tmp_path / "site/methods.html").read_text("utf-8")
+    text = re.sub(r"\s+|<.*?>", "", (tmp_path / "site/api.html").read_text("utf-8"))
     assert "window_sensitivity" in text
     assert re.search(r"window\(float,default:14", text), "names on one line keep their own defaults"
+
+
+@pytest.mark.parametrize("page", ["README.md", "CHANGELOG.md"])
+def test_links_from_outside_the_site(page):
+    links = re.findall(r"\]\(([^)#]+)", (ROOT / page).read_text("utf-8"))
+    assert [link for link in links if not (ROOT / link).exists()] == []

@@ -138,7 +138,7 @@ _PLAN_EXAMPLES = """examples:
         --subjects 500 --sensitivity 0.8 --specificity 0.98 --missed 0.1"""
 
 _SUITE_EXAMPLES = "example:\n  imperfect-surv suite coverage --size full --jobs 2 --cache cache"
-_DEMO_EXAMPLES = "example:\n  imperfect-surv demo --plot demo.pdf"
+_DEMO_EXAMPLES = "example:\n  imperfect-surv demo --plot demo.pdf\n  imperfect-surv demo --data ."
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -215,6 +215,7 @@ def _parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "fit three example studies", "", _DEMO_EXAMPLES)
     demo.add_argument("--plot", metavar="FILE", default="demo.png", help="default: demo.png")
+    demo.add_argument("--data", metavar="FOLDER", help="only write example files, to try fit on")
     return parser
 
 

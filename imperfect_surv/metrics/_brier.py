@@ -87,6 +87,16 @@ def brier_score(
     integrated_brier_score : Its mean over time.
     brier_scorer : For ``scoring=``.
 
+    Notes
+    -----
+    With wide intervals, the uncorrected score favours predictions close to Turnbull's curve. On
+    right-censored data it equals scikit-survival's, except that a subject censored at the very time
+    of another's event counts here as still followed.
+
+    With ``corrected_by``, differences within a band of predictions are partly lost, and each time
+    needs its own fits where curves cross. Doubly censored records with entry or a cutoff are then
+    refused.
+
     References
     ----------
     Graf, Schmoor, Sauerbrei and Schumacher (1999). Assessment and comparison of prognostic

@@ -61,6 +61,15 @@ def cross_val_survival(
     imperfect_surv.calibration_table : Sets the curves beside the risks that were found.
     imperfect_surv.metrics.brier_score : Their squared error.
 
+    Notes
+    -----
+    The result keeps its fits, from which the scores take each subject's survival at entry and
+    cutoff, and the accuracy of tests. A slice of it has none: give the AUC and the concordance a
+    risk, such as ``1 - curves[:, 0]``. The fits are not weighted; for that, use ``cross_validate``.
+
+    The AUC and the concordance compare subjects across folds. A fold with many events gets low
+    risks from the other folds, so a weak model can score below 0.5. ``EventKFold`` lessens this.
+
     Examples
     --------
     >>> from imperfect_surv import EventKFold, ProportionalHazards, cross_val_survival

@@ -18,9 +18,11 @@ def log_likelihood_scorer(
     """The mean log-probability that a fitted model gives to records. This is ``score``.
 
     It uses the predicted curves and the model's accuracy of tests, so that estimators of every
-    kind can be compared. Models of episodes or deaths use their own likelihood. An exact time or
-    an episode gets the mean density of its bin, in a grid of quantiles of the scored data. A
-    millionth is added to each probability, so the score is finite where a fit put no mass.
+    kind can be compared. Models of episodes, competing events or states use their own likelihood.
+    An exact time or an episode gets the mean density of its bin, in a grid of quantiles of the
+    scored data. A millionth is added to each probability, so the score is finite where a fit put no
+    mass. With truncation, each likelihood is divided by the probability of being in the study.
+    Doubly censored records take their curve of origins from the scored data.
 
     Parameters
     ----------

@@ -82,6 +82,14 @@ def run_study(
     StudyResult
         The errors, by design and estimator.
 
+    Notes
+    -----
+    A method whose ``random_state`` is None is given ``np.random.default_rng([seed,
+    1]).integers(2**31)``, for the replicate's ``seed``. Each worker checks that a design arrived
+    with the same truth and first sample, and one that is killed raises ``BrokenProcessPool``. The
+    cache needs no shared disk. If your code imports a module of your own, an edit to any Python
+    file beside it starts the study afresh.
+
     Examples
     --------
     >>> from imperfect_surv import SplineMLE, TurnbullNPMLE

@@ -93,6 +93,39 @@ def read_table(
         With names in lower case, and the file's row numbers as its index, so that later errors
         name the row that you see. Dates and results stay as text, for ``from_frame`` to read.
 
+    Notes
+    -----
+    **Text** may be in UTF-8, UTF-16 or a Windows code page, which is guessed and reported. Cells
+    may be separated by commas, semicolons, tabs or spaces, and numbers may have decimal commas.
+    Where columns are lined up with spaces, a cell may be blank, or hold a space if two spaces
+    separate the columns. Any file may be packed with gzip, bzip2 or xz, or be alone in a zip
+    archive.
+
+    **Workbooks.** A formula gives its saved result, and ``#N/A`` is blank. If the workbook is
+    marked as not yet calculated, a column whose formulas all give 0 is refused, and other zeros
+    warn: recalculate it and save it. Old ``.xls`` files must be saved as ``.xlsx``.
+
+    **Levels.** Those that no row has are left out. SAS keeps its labels in a separate catalogue,
+    which is not read. ``None`` is a gap among numbers or dates, and beside a word for no.
+    Lower-case ``null`` is a level only if the column has just one other level, or marks its gaps in
+    another way. To keep every word as written, name the column in ``text``.
+
+    **Dates and durations** are told by their format or class. Durations are counted in days, and a
+    week, month, quarter or year is read as its first day. An infinite date is blank, one outside
+    the years 1 to 9999 becomes text, and Stata's ``%tb`` stays a number, each with a warning.
+
+    **R.** A ``Surv`` column with several states has their names in ``status``. If the frame's own
+    columns have such names, the parts of ``y`` are called ``y.time``, ``y.status`` and so on. A
+    matrix or inner frame ``m`` gives ``m.a``, ``m.b``. Row names are left out, as are lists,
+    complex numbers and matrices of over 1,000 columns, with a warning. ``integer64`` becomes text
+    if it has gaps and numbers too long for a float. Two columns of one name become ``age (first)``
+    and ``age (second)``.
+
+    **Files that were cut off** are refused. Three cuts leave a valid file, so check the number of
+    rows and the labels: a SAS transport file cut where both a row and an 80-byte record end, an
+    SPSS file that does not state its number of cases, and a file of Stata 12 or earlier cut just
+    before a set of labels.
+
     Examples
     --------
     >>> import pathlib, tempfile

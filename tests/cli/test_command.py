@@ -130,6 +130,16 @@ def test_the_demo_and_a_suite(run):
     assert "spline_ratio" in table(run("suite forward-diary --folder out --format csv"))
 
 
+def test_the_example_files_replace_no_others(run):
+    assert run("demo --data new/folder")[0] == run("demo --data new/folder")[0] == 0
+    assert len(isv.read_table("new/folder/tests.csv")) == 1967
+    Path("tests.csv").write_text("mine")
+    status, _, error = run("demo --data .")
+    assert (status, Path("tests.csv").read_text()) == (2, "mine")
+    assert "tests.csv exists" in error
+    assert not Path("cosmesis.csv").exists()
+
+
 def test_help_has_examples():
     command = [sys.executable, "-m", "imperfect_surv", "fit", "--help"]
     assert "imperfect-surv fit visits.xlsx" in subprocess.check_output(command, text=True)

@@ -86,7 +86,8 @@ def test_turnbulls_maximum_under_any_spread_of_weights(spread, exact):
         )
 
     slopes = weights / (holds(curve.right) @ curve.mass) @ holds(y.right)
-    assert slopes.max() / weights.sum() < 1 + 1e-6
+    rounding = 1e-16 * weights.sum() / weights.min()  # of the smallest mass, beside a total of 1
+    assert slopes.max() / weights.sum() < 1 + 1e-8 + rounding
 
 
 @pytest.mark.parametrize("low", [0, -1, -0.5])

@@ -1,5 +1,6 @@
 """``imperfect-surv demo``."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,9 +17,13 @@ from ...plotting import new_figure, plot_curve, plot_curves
 from ...simulation import DiaryDesign
 from .._streams import say
 from ..report import check_targets, save_figure, show, write
+from ._examples import write_examples
 
 
 def run(arguments: Any) -> None:
+    if arguments.data is not None:
+        write_examples(Path(arguments.data))
+        return
     check_targets(arguments.plot)
     figure = new_figure(12, 3.8)
     trial, transplants, diaries = figure.subplots(1, 3, sharey=True)

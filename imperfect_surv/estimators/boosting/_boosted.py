@@ -27,7 +27,7 @@ class BoostedHazards(SurvivalEstimator):
     """Boosted trees for the hazard, on the exact likelihood of the records.
 
     It starts from a linear fit whose coefficients are shrunk by as much as the data call for. Trees
-    then add to the log hazard ratio, and to its tilt and its bend over time, for as long as that
+    then add to the log hazard ratio, and to its slope and curvature in time, for as long as that
     helps held-out subjects. It needs the extra ``boosting``.
 
     Parameters
@@ -86,6 +86,27 @@ class BoostedHazards(SurvivalEstimator):
     See Also
     --------
     ProportionalHazards : Coefficients with errors, where effects are linear.
+
+    Notes
+    -----
+    Text and categories are levels, and a sparse matrix is made dense. A level that the fit did not
+    see counts as missing, with a warning. ``predict`` gives the probability of an event, averaged
+    over the times at which events fall. Useless columns get some of ``feature_importances_``, so
+    prefer ``permutation_importance`` on new subjects. The validation score chose the model, so
+    judge it on other subjects.
+
+    A row is held out with its whole weight, and ``min_samples_leaf`` counts rows. Plain copies of a
+    row are held out together. The linear fit is shrunk as if subjects were independent, so with few
+    clusters a cluster-level column can keep too large an effect. ``BootstrapCI`` resamples its
+    ``clusters``, but the fits inside it hold out subjects.
+
+    For a validation set in a ``Pipeline``, turn on metadata routing, call
+    ``set_fit_request(X_val=True, y_val=True)``, and give the pipeline
+    ``transform_input=["X_val"]``. In ``cross_val_survival``, ``set_fit_request(clusters="groups")``
+    makes the groups the clusters.
+
+    LightGBM has one thread count for the whole process, and can crash if it grows during a fit.
+    While this fits in one thread, give any other LightGBM model in that process ``n_jobs=1``.
 
     Examples
     --------

@@ -111,6 +111,14 @@ def calibration_table(
     imperfect_surv.plotting.plot_calibration : Draws the result.
     imperfect_surv.metrics.brier_score : Calibration and discrimination in one number.
 
+    Notes
+    -----
+    Each band's curve assumes the model's own accuracy of tests, which is therefore not checked
+    unless you give ``corrected_by``. The limits take the predictions and the accuracy as fixed, and
+    weights as frequencies. If everyone has an entry, risks are conditional on no event by the
+    earliest, or by ``given``. If everyone has a cutoff, they are conditional on an event by the
+    band's last one.
+
     Examples
     --------
     >>> from imperfect_surv import ProportionalHazards, calibration_table

@@ -76,6 +76,12 @@ class BootstrapCI(LargeSampleWrapper):
     WaldCI : Intervals from one fit.
     ProfileCI : Likelihood-ratio intervals for a nonparametric curve.
 
+    Notes
+    -----
+    A likelihood fit is repeated under new weights, starting from the full fit, and any validation
+    counts are drawn again. A search keeps the copies of a subject in one fold. About 128 MB of fits
+    are kept, and any others are fitted again when needed.
+
     References
     ----------
     Efron and Tibshirani (1993). An Introduction to the Bootstrap. Chapman and Hall.
