@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import imperfect_surv as isv
+from imperfect_surv.cli import main
 from imperfect_surv.likelihood.problems import FixedProblem
 from imperfect_surv.simulation import IntervalDesign
 
@@ -61,3 +62,10 @@ def test_matched_pairs_as_strata_warn_first():
     X = pd.DataFrame({"arm": np.arange(N) % 2, "pair": np.arange(N) // 2})
     with pytest.raises(isv.IdentifiabilityWarning, match="matched pairs"):
         isv.ProportionalHazards(strata="pair").fit(X, Y)
+
+
+@pytest.mark.usefixtures("no_fits")
+def test_an_identifier_as_the_commands_group(tmp_path, capsys):
+    Y.to_frame().assign(name=NAMES).to_csv(path := tmp_path / "visits.csv", index=False)
+    assert main(["fit", str(path), "--group", "name"]) == 2
+    assert "600 groups" in capsys.readouterr().err

@@ -28,6 +28,10 @@ def owners():
     panel = datasets.load_cav().target
     diary = simulation.ForwardDiaryDesign(200).sample(0)
     delays = simulation.DoublyCensoredDesign(40).sample(0)
+    episodes = simulation.EpisodeDesign(300, sensitivity=1, specificity=1).sample(0)
+    lives = simulation.IllnessDeathDesign(200, sensitivity=1, specificity=1).sample(0)
+    causes = simulation.CompetingRisksDesign().sample(0)
+    states = simulation.MultiStateDesign(100, {(1, 2): 0.1, (2, 1): 0.1}).sample(0)
     regression = isv.ProportionalHazards().fit(X, y)
     examples = [
         *(y, panel, diary, delays, regression),
@@ -42,6 +46,18 @@ def owners():
         isv.WaldCI(isv.TurnbullNPMLE()).fit(y),
         isv.ProfileCI(isv.TurnbullNPMLE()).fit(y),
         isv.BootstrapCI(isv.TurnbullNPMLE(), n_resamples=40, random_state=0).fit(y),
+        isv.ProportionalOdds().fit(X, y),
+        isv.AcceleratedFailureTime().fit(X, y),
+        isv.BoostedHazards(random_state=0).fit(X, y),
+        isv.PerActRisk().fit(episodes),
+        isv.IllnessDeath(isv.ParametricMLE()).fit(lives),
+        *(episodes, lives, isv.compare_groups(isv.TurnbullNPMLE(), y, X["chemotherapy"])),
+        regression.wald_test(),
+        isv.plan_study([0.9, 0.8], 0.5, power=0.9),
+        *(causes, states),
+        isv.CompetingRisks(isv.ParametricMLE()).fit(causes),
+        isv.MultiState([(1, 2), (2, 1)]).fit(states),
+        isv.AcquisitionClearance(sensitivity=0.9).fit(simulation.ClearanceDesign().sample(0)),
         isv.estimate_odds(diary),
         regression.likelihood_ratio_test(),
     ]

@@ -1,5 +1,7 @@
 """Each quick way to a result, against the slow and plain one."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +99,12 @@ def test_outer_products_of_tall_blocks(low):
     hessian = Hessian(Layout({"a": [0] * 2, "none": [], "b": [0] * 4}))
     hessian.add_outer(weights, {"b": whole[:, 2:], "none": whole[:, :0], "a": whole[:, :2]})
     assert_allclose(hessian.matrix, whole.T * weights @ whole, atol=1e-9)
+
+
+def test_the_search_for_a_medians_limits_does_not_warn_of_the_times_that_it_tries():
+    X, y = pd.DataFrame({"site": [0] * 20 + [1] * 20}), isv.IntervalData(*[np.arange(5.0, 45)] * 2)
+    model = isv.WaldCI(isv.ProportionalHazards(strata="site")).fit(X, y)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        table = isv.summarize(model, X=X[::20], quantiles=0.5)
+    assert (table["lower"] < table["estimate"]).all()

@@ -43,11 +43,11 @@ class LargeSampleWrapper(IntervalWrapper):
         lower, upper = self._holding(limits.reshape(2, *np.shape(survival)), survival)
         return lower, upper
 
-    def _completed(self, X: Data, given: float | None) -> Band:
+    def _completed(self, X: Data, given: float | None, warns: bool = True) -> Band:
         pointwise, result = partial(self._pointwise, X, given), self._result
         if not result.is_monotone:
             return pointwise
-        settings = X, given, self._level(), self._tightens
+        settings = X, given, self._level(), self._tightens, warns
         return MonotoneBand(pointwise, result, self._follow_up, *settings)
 
     def _smooth_limits(

@@ -34,12 +34,10 @@ class FollowUp:
         ends, counts = np.unique(np.append(y.left, y.right), return_counts=True)
         shared = np.isfinite(ends) & (counts > max(len(y) / 100, 2))
         visits = ends[shared][np.argsort(-counts[shared], kind="stable")[:_N_ANCHORS]]
-        others = visits, inputs.units is None and not result.capabilities.states
-        binomial = (
-            result.columns is None and inputs.units is None and not result.capabilities.states
-        )
+        plain = result.columns is None and inputs.units is None and not result.capabilities.states
+        others = visits, plain
         early = y.entry <= max(result.first_entry, 0.0)
-        binomial &= weights @ early >= weights.sum() / 2
+        binomial = plain and weights @ early >= weights.sum() / 2
         if not (binomial and result.reading.has_perfect_tests and np.isinf(y.cutoff).all()):
             return cls(n_events, np.empty(0), np.zeros(1), *others)
         first = y.left.min(where=event, initial=np.inf)
@@ -84,6 +82,7 @@ class MonotoneBand:
     given: float | None
     level: float
     tighten: bool
+    warns: bool = True  # not of the times that a search tries
 
     def __call__(self, times: Array) -> Array:
         result, follow_up, level = self.result, self.follow_up, self.level
@@ -113,7 +112,7 @@ class MonotoneBand:
         limits = np.where(open_ | self.tighten, [from_later, from_earlier], [lower, upper])
         lower, upper = limits = limits[..., :n_times]
         blank = own[-1] & (lower == 0) & (upper == 1) & (times <= result.grid.max(initial=0))
-        if blank.any():
+        if self.warns and blank.any():
             warnings.warn(
                 f"The curve is at a boundary at time {own[0].T[blank.T][0]:g}, where this "
                 "method can only give the limits 0 and 1. " + follow_up.advice,

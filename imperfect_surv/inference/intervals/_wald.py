@@ -176,7 +176,7 @@ class WaldCI(LargeSampleWrapper):
         return wald_band(self._for_limits(), times, X, given, self._level())
 
     def _band(self, X: Data, given: float | None) -> Band:
-        band, result = self._completed(X, given), self._result
+        band, result = self._completed(X, given, warns=False), self._result
         if result.for_limits is result:
             return band
         return lambda times: self._holding(band(times), result.survival_by_row(times, X, given))
