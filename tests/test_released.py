@@ -93,7 +93,9 @@ def signature(function):
 
 
 def readable(default):
-    """A frozen distribution prints as its address."""
+    """A frozen distribution prints as its address, and a dataclass's factory as no Python."""
+    if repr(default) == "<factory>":
+        return "factory"
     return (default.dist.name, default.args, default.kwds) if hasattr(default, "dist") else default
 
 
