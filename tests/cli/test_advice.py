@@ -57,6 +57,7 @@ def test_each_option_that_a_message_names_exists():
 def test_a_message_names_only_options_of_its_own_subcommand(command):
     own = {PACKAGE / f"cli/commands/_{name}.py": name for name in OPTIONS}
     parts = {"_shared": "fit", "_terms": "regress", "_standardized": "regress"}
+    parts |= {"_compare": "fit", "_examples": "demo"}
     own |= {PACKAGE / f"cli/commands/{name}.py": owner for name, owner in parts.items()}
     texts = [text for path in own if own[path] == command for text in messages(path)]
     if command in ("fit", "regress"):

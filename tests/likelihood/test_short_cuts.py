@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.optimize import nnls
 
 import imperfect_surv as isv
 from imperfect_surv._ragged import ranked
@@ -34,10 +33,14 @@ def test_the_active_set_solves_the_quadratic_programme(seed, fixed_total):
     mass[rng.random(30) < 0.5] = 0
     step = _by_active_set(Curvature(root.T @ root, 0.0, fixed_total), gradient, mass)
     factor = root @ np.tri(31, 30, -1)
-    target = factor @ (mass + np.linalg.solve(factor.T @ factor, gradient))
-    heavy = 1e6 * fixed_total
-    expected = nnls(np.vstack([factor, [heavy] * 30]), np.append(target, heavy * mass.sum()))[0]
-    assert_allclose(mass + step, expected, atol=1e-6)
+    slope, used = gradient - factor.T @ factor @ step, mass + step > 0
+    if fixed_total:
+        assert step.sum() == pytest.approx(0, abs=1e-10)
+        slope -= slope[used].mean()
+    # The conditions of Karush, Kuhn and Tucker.
+    assert (mass + step).min() == 0
+    assert_allclose(slope[used], 0, atol=1e-8)
+    assert slope[~used].max() < 1e-8
 
 
 @pytest.mark.parametrize("design", [IntervalDesign(300, exact=0.2), PanelDesign(300)])

@@ -4,6 +4,7 @@ import warnings
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
@@ -14,18 +15,32 @@ from ...estimators import (
     SplineMLE,
     TurnbullNPMLE,
     capabilities_of,
+    looks_like_identifier,
 )
 from ...inference import compare_groups
 from ...outcomes import EpisodeData, warn
 from .._advice import as_options
 from .._streams import say, working
-from ._study import Study
+from ._study import Study, read_study
 from ._tables import significance_table
 from ._terms import sound_wald_test
 
 MOST_GROUPS = 30
 ALL = "(all)"
 ALL_FOLLOW_UP = "The counts, and any tests, still cover all subjects and all follow-up."
+
+
+def read_groups(arguments: Any) -> Study:
+    """The study, with the reference group first."""
+    study = read_study(arguments, arguments.group, "--group")
+    counts = np.ones(len(study.y)) if study.weights is None or study.robust else study.weights
+    n_groups = 1 if study.groups is None else len(study.groups.categories)
+    if looks_like_identifier(n_groups, counts):
+        raise ValueError(
+            f"--group gives {n_groups:,} groups, most of one subject, so it looks like an "
+            "identifier or a measurement. Name a column with few values, or use regress."
+        )
+    return study.with_first(arguments.reference)
 
 
 def compare(estimator: Any, study: Study, name: str) -> pd.DataFrame | None:

@@ -18,7 +18,7 @@ from ..report import Findings, deliver
 from . import _shared
 from ._assumptions import assumptions_of, has_correlated_errors, other_origin
 from ._causes import cause_tables
-from ._compare import ALL, ALL_FOLLOW_UP, MOST_GROUPS, compare
+from ._compare import ALL, ALL_FOLLOW_UP, MOST_GROUPS, compare, read_groups
 from ._curve_figures import curve_figures
 from ._estimates import (
     Curve,
@@ -31,7 +31,7 @@ from ._estimates import (
 from ._fit_markov import analyse_markov
 from ._model import build, choose_intervals, choose_method, with_competing_events, with_intervals
 from ._sensitivity import sensitivity_figure, sensitivity_tables
-from ._study import Study, naming_group, read_study
+from ._study import Study, naming_group
 from ._survey import add_survey, with_risk
 from ._tables import check_table, curve_table, parameter_table, round_times, stacked, wants_checks
 
@@ -49,7 +49,7 @@ def run(arguments: Any) -> None:
 
 
 def _analyse(arguments: Any) -> Findings:
-    study = read_study(arguments, arguments.group, "--group").with_first(arguments.reference)
+    study = read_groups(arguments)
     method, shared = choose_method(arguments, study), arguments.shared_accuracy
     reader = build(arguments, study, method)
     estimator = with_competing_events(reader, study)

@@ -10,17 +10,17 @@ from ...estimators import result_of, unwrap
 from ...outcomes import warn
 from .._streams import say, working
 from ..report import Findings
-from ._compare import ALL_FOLLOW_UP, compare
+from ._compare import ALL_FOLLOW_UP, compare, read_groups
 from ._markov_model import build_markov, markov_assumptions
 from ._markov_results import default_times, state_figures, state_tables
 from ._model import choose_intervals, with_intervals
-from ._study import Study, naming_group, read_study
+from ._study import Study, naming_group
 from ._survey import add_survey
 from ._tables import check_table, parameter_table, stacked, wants_checks
 
 
 def analyse_markov(arguments: Any) -> Findings:
-    study = read_study(arguments, arguments.group, "--group").with_first(arguments.reference)
+    study = read_groups(arguments)
     method, estimator = build_markov(arguments, study)
     intervals = choose_intervals(estimator, arguments)
     wrapped = with_intervals(estimator, intervals, arguments)

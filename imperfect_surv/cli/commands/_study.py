@@ -15,7 +15,6 @@ import pandas as pd
 
 from ..._typing import Array
 from ..._weights import as_sampling_weights
-from ...estimators import looks_like_identifier
 from ...outcomes import (
     CompetingRisksData,
     DoublyCensoredData,
@@ -178,18 +177,7 @@ def read_study(
         y = y if len(kept) == y.episodes.shape[1] else EpisodeData(y.outcome, y.episodes[kept])
     notes = [text for text in said if not text.startswith(WARNING) and ": Left out " not in text]
     units = source.columns(clusters).iloc[:, 0].to_numpy() if clusters else None
-    groups, weights = _groups(source, names), source.weights
-    counts = np.ones(len(y)) if weights is None or arguments.robust else np.asarray(weights)
-    if (
-        option == "--group"
-        and groups is not None
-        and looks_like_identifier(n_groups := len(groups.categories), counts)
-    ):
-        raise ValueError(
-            f"--group gives {n_groups:,} groups, most of one subject, so it looks like an "
-            "identifier or a measurement. Name a column with few values, or use regress."
-        )
-    return Study(y, weights, groups, units, source, notes, arguments.robust)
+    return Study(y, source.weights, _groups(source, names), units, source, notes, arguments.robust)
 
 
 def _load(
