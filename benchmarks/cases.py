@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from imperfect_surv.datasets import load_cav
-from imperfect_surv.simulation import DiaryDesign, IntervalDesign
+from imperfect_surv.simulation import CompetingRisksDesign, DiaryDesign, IntervalDesign
 
 SENSITIVITY, SPECIFICITY = 0.8, 0.98
 COEF = np.array([[0.5], [-0.5], [0.3], [0], [0.1]])
@@ -81,6 +82,11 @@ def visited(rng, events):
         "left": np.where(visits < events, visits, 0).max(axis=1),
         "right": np.where(visits >= events, visits, np.inf).min(axis=1),
     }
+
+
+def causes(n):
+    """Two competing causes, and one inspection of each subject at a continuous time."""
+    return CompetingRisksDesign(n, visits=1, gap=stats.uniform(0, 20)).sample(0).to_frame()
 
 
 def angiograms():

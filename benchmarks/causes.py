@@ -29,9 +29,6 @@ def cohort(n):
 
 
 def causes():
-    once = CompetingRisksDesign(10_000, visits=1, gap=stats.uniform(0, 20)).sample(0)
-    took = min(timed(isv.CompetingRisks(isv.TurnbullNPMLE()).fit, once)[1] for _ in range(3))
-    print(f"Nonparametric, 10,000 seen once: {took:.3f} s")
     three = {
         1: stats.weibull_min(1.5, scale=10),
         2: stats.expon(scale=30),

@@ -23,6 +23,12 @@ if (arguments[2] == "msm") {
   d <- d[order(d$subject, d$time), ]
 }
 
+# MLEcens takes rectangles of time by cause. A censored subject's spans both causes.
+if (arguments[2] == "MLEcens") {
+  seen <- is.finite(d$right)
+  boxes <- with(d, cbind(left, ifelse(seen, right, 1e6), ifelse(seen, cause, 1) - 0.5, ifelse(seen, cause, 2)))
+}
+
 if (arguments[2] == "survival") {
   d <- transform(d, left = ifelse(left == 0, NA, left), right = ifelse(is.finite(right), right, NA))
 }
@@ -49,6 +55,7 @@ fit <- switch(paste(task, arguments[2]),
     errors <- rbind(c(0, 0.1, 0), c(0.1, 0, 0), 0)
     -msm(state ~ time, subject, d, rates, ematrix = errors, obstrue = known, deathexact = 3, hessian = FALSE)$minus2loglik / 2
   },
+  "causes MLEcens" = function() computeMLE(boxes, max.inner = 100)$llh,
   "panel mixsqp" = function() sum(log(dense %*% mixsqp(dense, control = list(verbose = FALSE))$x))
 )
 

@@ -30,6 +30,7 @@ def ours(task, frame):
     start = {"baseline": 1, "angiogram": 0.9}
     both = dict.fromkeys(["sensitivity", "specificity"], "angiogram")
     constant = isv.ParametricMLE("exponential", sensitivity=start, specificity=start, estimate=both)
+    free = isv.CompetingRisks(isv.TurnbullNPMLE())
     fit = {
         "intervals": lambda: isv.TurnbullNPMLE().fit(intervals()),
         "panel": lambda: isv.MisclassifiedNPMLE(SENSITIVITY, SPECIFICITY).fit(panel()),
@@ -42,6 +43,7 @@ def ours(task, frame):
         "odds": lambda: isv.ProportionalOdds().fit(X, intervals()),
         "accuracy": lambda: unknown.fit(panel()),
         "deaths": lambda: isv.IllnessDeath(constant).fit(isv.IllnessDeathData.from_frame(frame)),
+        "causes": lambda: free.fit(isv.CompetingRisksData.from_frame(frame)),
         "diaries": lambda: isv.CondomWeightedImputer().fit(isv.DiaryData.from_frame(frame)),
     }[task]
     return fit, lambda model: getattr(model, "log_likelihood_", np.nan)

@@ -157,6 +157,18 @@ def strata():
         print(f"{k} spline strata of 40 subjects: {median_seconds(fit)[0]:.2f} s", flush=True)
 
 
+def real_errors():
+    """Run it alone, or the peak may be an earlier part's."""
+    (y,) = panel(100_000)
+    curve = isv.SensitivityCurve([0, 1, 4, 12], [0.05, 0.9, 0.8, 0.5])
+    changes = {"a curve": {"sensitivity": curve}, "a correlation": {"error_correlation": 0.5}}
+    for kind in (isv.MisclassifiedNPMLE, isv.ParametricMLE, isv.SplineMLE):
+        for name, change in changes.items():
+            real, plain = (partial(kind(**ACCURACY | each).fit, y) for each in (change, {}))
+            report(f"{kind.__name__}, {name} over constant accuracy", real, plain, turns=2)
+    print(f"{process_peak():.0f} MB for the process")
+
+
 def long_history():
     frame, times = cases.panel(10_000), np.linspace(0.001, 20, 10_000)
     positive = np.random.default_rng(0).random(10_000) < np.where(times > 9, 0.8, 0.02)
@@ -211,9 +223,9 @@ def cores():
         )
 
 
-def report(name, ours, other):
+def report(name, ours, other, turns=5):
     """In turns, as the machine's speed drifts."""
-    seconds = np.array([[median_seconds(run, 0.3)[0] for run in (ours, other)] for _ in range(5)])
+    seconds = np.array([[median_seconds(f, 0.3)[0] for f in (ours, other)] for _ in range(turns)])
     print(f"{name}: {np.median(seconds[:, 0]):.2f} s, {np.median(np.divide(*seconds.T)):.2f}")
 
 
@@ -250,7 +262,8 @@ def paths():
 
 
 # Those that read the peak of the process come first.
-PARTS = [million, episodes, growth, many_rows, strata, paths, long_history, resamples, cores]
+PARTS = [million, episodes, real_errors]
+PARTS += [growth, many_rows, strata, paths, long_history, resamples, cores]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)  # advice on the statistics, at every repeat

@@ -17,7 +17,7 @@ import cases
 
 HERE = Path(__file__).parent
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-R_PACKAGES = {"icenReg", "npsurv", "icensmis", "miscIC", "mixsqp", "msm", "survival"}
+R_PACKAGES = {"icenReg", "npsurv", "icensmis", "miscIC", "mixsqp", "MLEcens", "msm", "survival"}
 FAST, PANEL = ["surpyval", "icenReg"], ["icensmis", "miscIC", "mixsqp"]
 QUADRATURE_ERROR = 1e-3  # of the illness-death log-likelihood, which msm has in closed form
 CASES = {
@@ -40,6 +40,7 @@ CASES = {
     "odds 100,000": (partial(cases.odds, 100_000), ["icenReg"]),
     "accuracy of the angiograms": (cases.angiograms, ["miscIC"]),
     "deaths and accuracy in the angiograms": (cases.deaths, ["msm"]),
+    "causes 10,000, seen once": (partial(cases.causes, 10_000), ["MLEcens"]),
     "diaries 1,000": (partial(cases.diaries, 1000), ["loop"]),
 }
 
