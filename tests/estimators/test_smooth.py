@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
+import imperfect_surv as isv
 from imperfect_surv import (
     CondomWeightedImputer,
     DiaryData,
@@ -147,3 +148,13 @@ def test_a_large_study_sorted_by_time_has_the_closed_form():
     times = np.sort(np.random.default_rng(0).lognormal(1, 0.5, 25_000))
     expected = {"shape": np.log(times).std(), "scale": np.exp(np.log(times).mean())}
     assert ParametricMLE("lognormal").fit(times).params_ == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_spline_on_tied_exact_times_does_not_depend_on_their_unit():
+    """The first knot lies at one of the ties."""
+    times = np.ceil(np.random.default_rng(0).exponential(20, 200))
+    fits = {
+        unit: isv.WaldCI(SplineMLE()).fit(unit * times).predict_interval(unit * 10)
+        for unit in (1, 7, 30.4375, 365.25, 1000)
+    }
+    assert_allclose(list(fits.values()), [fits[1]] * len(fits), rtol=1e-6)

@@ -37,7 +37,8 @@ class SplineHazard(SmoothHazard):
         before = np.minimum(middles - low, 0.0)[:, None]
         self._basis = spline(np.maximum(middles, low)) + before * spline(low, nu=1)
         self._basis = np.column_stack([self._basis, middles[:, None] > np.log(breaks)])
-        self._edges = np.append(0.0, np.exp(log_edges))
+        # Knots lie at tied times, which round-off must not move from one segment to the next.
+        self._edges = np.append(0.0, np.exp(log_edges) * (1 + 1e-13))
         self._edges[np.searchsorted(log_edges, np.log(breaks)) + 1] = breaks  # to the last digit
         self._widths = np.diff(self._edges, append=self._edges[-1])
         self._offset, self._ceiling = guess.log_rate, _ceiling(self._widths, middles < low)
