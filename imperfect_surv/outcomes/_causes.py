@@ -11,7 +11,18 @@ from ._extended import ExtendedOutcome, as_inner, fields_from
 from ._interval import IntervalData
 from ._panel import PanelData
 from ._subjects import check_aligned
-from .parsing import as_pandas, check_lengths, find_labels, optional_labels, pick, refuse, warn
+from .parsing import (
+    as_pandas,
+    check_lengths,
+    find_labels,
+    label,
+    name_key,
+    optional_labels,
+    pick,
+    refuse,
+    show,
+    warn,
+)
 
 IMPERFECT_CAUSES = (
     "Competing risks take each event and its cause as truly seen. For causes that are seen through "
@@ -123,11 +134,23 @@ class CompetingRisksData(ExtendedOutcome):
         """
         frame = as_pandas(frame)
         column, others = pick(frame, "cause", cause), frame.drop(columns=cause)
+        named = [name for name in intervals.values() if isinstance(name, str)]
+        spare = [name for name in others if name_key(name) == "cause" and name not in named]
+        others = others.drop(columns=spare)  # or they would be reported as causes left unread
         if time is None and current_status:
             raise ValueError("current_status needs time, the column of the times of inspection.")
         if time is not None and intervals.get("event") is intervals.get("censored") is None:
             code, labels = optional_labels(column, "cause")
-            others["an event"] = np.append(~_among(labels, _NO_EVENT), False)[code]
+            none = _among(labels, _NO_EVENT)
+            refuse(
+                (code < 0) & none.any(),
+                lambda i: (
+                    f"{cause!r} is blank in row {label(frame.index, i)}, though the censored have "
+                    f"the label {show(labels[np.argmax(none)])}. For events of unknown cause, "
+                    "name a column that says who had an event, as event=. Otherwise fill it in."
+                ),
+            )
+            others["an event"] = np.append(~none, False)[code]
             intervals["event"] = "an event"
         elif cause in (intervals.get("event"), intervals.get("censored")):
             raise ValueError(

@@ -366,3 +366,44 @@ def test_the_time_lost_to_a_cause_that_has_not_come_yet_has_limits_of_some_width
     fit = isv.WaldCI(FREE).fit(CompetingRisksData(times, np.where(times < 30, "a", "b")))
     lower, upper = fit.time_lost_interval(20)
     assert lower[1] == 0 < upper[1] == pytest.approx(20 * fit.predict_incidence_interval(20)[1][1])
+
+
+def test_wald_limits_with_late_entry_when_the_last_time_is_an_event():
+    """The incidence at an earlier time cannot depend on how the last subject leaves."""
+    y = study(0, 60, exact=1, unknown=0, late=True)[1]
+    rows = pd.DataFrame({"time": y.outcome.left, "entry": y.outcome.entry, "cause": y.cause})
+    limits = []
+    for cause in (1, None):
+        rows.loc[60] = 30, 0, cause
+        y = CompetingRisksData.from_frame(rows, time="time", entry="entry")
+        limits.append(isv.WaldCI(FREE).fit(y).predict_incidence_interval(3))
+    assert_allclose(*limits, rtol=1e-5)
+
+
+@quiet
+def test_later_entrants_count_after_a_risk_set_has_emptied():
+    rows = pd.DataFrame({"entry": [0, 2, 2, 2, 2], "time": [1, 3, 4, 5, 6]})
+    rows["cause"] = [*"aaba", None]
+    y = CompetingRisksData.from_frame(rows, time="time", entry="entry")
+    model = FREE.fit(y)
+    assert_allclose(model.predict_states(4.5, given=2), [0.5, 0.25, 0.25])
+    assert_allclose(model.predict_survival(4.5, given=2), 0.5)
+    assert_allclose(model.time_lost(5, given=2), [0.5, 0.25])
+    with pytest.warns(UserWarning, match="number of events"):
+        wald = isv.WaldCI(FREE).fit(y)
+    with pytest.raises(ValueError, match="A risk set empties"):
+        wald.predict_incidence_interval(4.5, given=2)
+
+
+def test_a_blank_cause_beside_a_label_for_the_censored_is_refused():
+    rows = pd.DataFrame({"time": [1, 2, 3, 4], "cause": ["a", "censored", None, "b"]})
+    with pytest.raises(ValueError, match="blank in row 2.*'censored'"):
+        CompetingRisksData.from_frame(rows, time="time")
+    y = CompetingRisksData.from_frame(rows.assign(e=[1, 0, 1, 1]), time="time", event="e")
+    assert "1 of unknown cause, 1 censored" in repr(y)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_original_causes_may_stay_beside_merged_ones():
+    rows = pd.DataFrame({"time": [1, 2, 3], "cause": [*"abc"], "merged": [*"aab"]})
+    assert CompetingRisksData.from_frame(rows, time="time", cause="merged").causes == ("a", "b")

@@ -20,6 +20,8 @@ from ..records import Pieces
 from ..solvers import Fit, FreeHazards, FreeMasses, Solver, Stopping
 from ._curves import Cause
 
+_LEFT = np.exp(-36.0)  # of the curve where a risk set empties, so that later entrants still count
+
 
 @dataclass(frozen=True)
 class CauseAxis:
@@ -100,7 +102,7 @@ class IncidenceProblem(Problem):
         events = np.bincount(cells, weights[exact], self.axis.n_causes * size).reshape(-1, size)
         hazards = np.divide(events, at_risk, out=np.zeros(events.shape), where=events > 0)
         escape = np.where((total := hazards.sum(axis=0)) < 1 - 1e-12, 1 - total, 0.0)
-        survival = np.cumprod(escape)
+        survival = np.cumprod(escape.clip(_LEFT * isinstance(self.solver, FreeHazards)))
         mass = np.append(hazards * np.append(1.0, survival[:-1]), survival[-1])
         right = np.append(np.arange(events.size), np.inf)
         survivors = (at_risk - events.sum(axis=0)) * (escape > 0)
@@ -153,6 +155,12 @@ class FreeIncidences(Predictions):
             own = np.where(self.is_unassigned, (ends[1] - ends[0]) / (0.3 * passed[-1]), own)
         return own
 
+    @property
+    def has_collapsed(self) -> bool:
+        """Whether the curve fell to almost 0 at some event, with later ones still to come."""
+        mass = self.fitted.mass[: len(self.cells[0])]
+        return bool(len(mass) and mass[np.argmax(self.cells[2])] <= _LEFT)
+
     def landmarks(self) -> Array:
         return np.append(*self.cells[1:])
 
@@ -165,16 +173,19 @@ class FreeIncidences(Predictions):
     def curve(self) -> Curve:
         ends = np.unique(self.landmarks())
         times = np.column_stack([np.nextafter(ends, -np.inf), ends]).ravel()
-        mass = -np.diff(self.survival(np.array(0), times), prepend=1.0, append=0.0)
+        before = np.append(1.0, self.survival(np.array(0), times))
+        mass = -np.diff(before, append=0.0)
         edges = np.concatenate([[-np.inf], np.repeat(ends, 2), [np.inf]])
         edges[-2] = max(edges[-2], self.axis.times[-1]) if len(ends) else self.axis.times[-1]
         left, right = edges[:-1], np.append(np.repeat(ends, 2), np.inf)
-        return Curve(left, right, mass * (mass > 1e-13))
+        return Curve(left, right, mass * (mass > 1e-13 * before))
 
     @np.errstate(all="ignore")
     def jet(self, rows: Array, times: Array) -> Jet:
-        share = self._given(self._passed(np.append(self.start, np.maximum(times, self.start))))
+        later = self._later(np.append(self.start, np.maximum(times, self.start)))
+        share = self._given(-later)
         kept = np.where(share.value < 1 - 1e-13, 1 - share.value, 0.0)
+        kept = kept if isinstance(self.state, Cause) else later.value[1:] / later.value[0]
         return share.apply(0.0 - np.log(kept), lambda: (1 / kept, kept**-2))
 
     def time_lost(self, rows: Array, horizons: Array) -> Jet:
@@ -192,28 +203,39 @@ class FreeIncidences(Predictions):
     def _given(self, shares: Jet) -> Jet:
         """The later values less the first, over the survival at the start."""
         later = np.arange(1, len(shares.value))
-        free = -replace(self, state="free")._passed(np.array([self.start])) + 1.0
-        if free.value[0] < 1e-13:
+        free = replace(self, state="free")._later(np.array([self.start]))
+        if free.value[0] == 0:
             raise ValueError(
                 f"given={self.start:g} lies after the curve has reached 0. Give an earlier time."
             )
         return (shares.take(later) - shares.take(0 * later)) * (-free.log()).exp().take(0 * later)
 
-    def _passed(self, times: Array) -> Jet:
-        """The counted mass up to each time. The cells of one cause are in order."""
-        (cause, left, right), value = self.cells, np.zeros(len(times))
+    def _later(self, times: Array) -> Jet:
+        """The counted mass after each time, with that beyond follow-up.
+
+        The cells of one cause are in order, and are summed from the tail for precision.
+        """
+        cause, left, right = self.cells
         mass = self.fitted.mass[: len(cause)] * self.counted
+        beyond = self.fitted.mass[len(cause) :].sum() * (not isinstance(self.state, Cause))
+        value = np.full(len(times), beyond)
         for own in (cause == k for k in np.unique(cause[mass > 0])):
             ended = np.searchsorted(right[own], times, side="right")
             low, high, part = (np.append(a[own], 0.0)[ended] for a in (left, right, mass))
-            value += np.append(0, np.cumsum(mass[own]))[ended] + part * _share(times, low, high)
-        return Jet(value, lambda: self._slopes(self._share_of_cells(times) * self.counted))
+            after = np.append(np.cumsum(mass[own][::-1])[::-1], [0, 0])[ended + 1]
+            value += after + part * (1 - _share(times, low, high))
+        return Jet(value, lambda: self._slopes(-self._share_of_cells(times) * self.counted))
 
     def _share_of_cells(self, times: Array) -> Array:
         return _share(times[:, None], *self.cells[1:])
 
     def _slopes(self, factors: Array) -> Gradient:
         """Of ``factors @ masses``, in the cumulative hazards along the positions."""
+        if self.has_collapsed:
+            raise ValueError(
+                "A risk set empties before the last subject enters, which leaves no Wald limits. "
+                "Leave out the subjects whose follow-up ended before that gap, or use BootstrapCI."
+            )
         survival = self.fitted._levels()[:-1]
         padded = np.pad(factors, [(0, 0), (0, len(survival) - factors.shape[1])])
         return {LEVELS: np.diff(padded, prepend=padded[:, :1]) * -survival}
