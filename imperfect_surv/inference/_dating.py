@@ -12,10 +12,10 @@ from .._round_off import align
 from .._typing import Array, Data
 from ..estimators import result_of
 from ..exceptions import warn_of
-from ..likelihood.curves import Predictions
+from ..likelihood.curves import Curve, Predictions
 from ..likelihood.reading import aligned_pieces, evidence_of, log_mass
 from ..likelihood.records import Pieces
-from ..outcomes import IntervalData, PanelData, check_aligned, read_arguments, refuse
+from ..outcomes import IntervalData, PanelData, check_aligned, read_arguments, refuse, warn
 
 _RUN = 2_000  # subjects in a batch
 _BEYOND = (
@@ -36,7 +36,7 @@ def date_events(
     Parameters
     ----------
     model : fitted estimator, interval method, pipeline or search
-        Of one event. The subjects need not be those that it was fitted to.
+        Of one event, and best smooth. The subjects need not be those that it was fitted to.
     X : array-like of shape (n_subjects, n_features), optional
         Covariates; or the outcome, if ``y`` is left out.
     y : PanelData or IntervalData
@@ -80,6 +80,11 @@ def date_events(
         )
     if X is None and result.columns is not None:
         raise ValueError("This model has covariates. Give them: date_events(model, X, y).")
+    if not result.is_smooth and _is_lumpy(result.curve):
+        warn(
+            "This nonparametric curve allows events on less than half of the follow-up, so the "
+            "ranges of dates are too narrow. Use SplineMLE or ParametricMLE."
+        )
     curves, times = result.predictions(X), _times(by, y)
     # Fine pieces, so that a narrow range has more than a few.
     reading = replace(result.reading, _on_cells=True)
@@ -109,6 +114,12 @@ def date_events(
 
 
 _COLUMNS = ["probability", "lower", "median", "upper"]
+
+
+def _is_lumpy(curve: Curve) -> bool:
+    held = np.isfinite(curve.left) & np.isfinite(curve.right)
+    left, right = curve.left[held], curve.right[held]
+    return bool(held.any() and np.sum(right - left) <= (right[-1] - left[0]) / 2)
 
 
 def _times(by: Data, y: Any) -> Array:

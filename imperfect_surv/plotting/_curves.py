@@ -1,6 +1,7 @@
 """Fitted curves."""
 
 from collections.abc import Mapping
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -199,10 +200,11 @@ def plot_sensitivity(frame: pd.DataFrame, *, ax: Any = None, kind: str = "surviv
     many = groups.ngroups > 7
     for index, (values, part) in enumerate(groups):
         text = ", ".join(f"{name} {value}" for name, value in zip(names, values, strict=True))
+        text = fill(text, 50)  # a SensitivityCurve is long
         style = (
             {**line_style(0), "lw": 0.5} if many else {**line_style(index), "label": literal(text)}
         )
-        ax.plot(part["time"], part["shown"], **style)
+        ax.plot(part["time"], part["shown"], marker="o" * (len(part) == 1), **style)
     if many:
         span = frame.groupby("time")["shown"].agg(["min", "max"])
         text = literal(f"{groups.ngroups} combinations of {', '.join(names)}")
@@ -273,7 +275,11 @@ def _thinned(result: Result, grid: Array) -> Array:
     corners = np.unique(corners)
     if len(corners) > _MOST_PROFILED:
         corners = corners[np.linspace(0, len(corners) - 1, _MOST_PROFILED).astype(int)]
-    return np.union1d(corners, np.linspace(grid[0], grid[-1], 21))
+    # Within a cell the limits are flat, and they step at its ends.
+    left, right = _open_cells(result, grid)
+    wide, step = right - left > np.ptp(grid) / 30, 2e-5 * np.ptp(grid)
+    inner = np.append(left[wide] + step, right[wide] - step)
+    return np.unique(np.concatenate([corners, inner, np.linspace(grid[0], grid[-1], 21)]))
 
 
 def _open_cells(result: Result, grid: Array) -> tuple[Array, Array]:

@@ -325,3 +325,25 @@ def test_dates_of_intervals_and_after_exposure():
     assert_allclose(table["median"][:2], [-2 * np.log(np.mean(np.exp([-0.5, -1.5]))), 2])
     weaned = isv.PanelData([0], [4], [0], exposure_end=[3])
     assert isv.date_events(model, weaned, by=9).iloc[0].isna().tolist() == [False] * 2 + [True] * 3
+
+
+def test_a_nonparametric_curve_warns_of_a_drop_that_no_test_could_have_seen():
+    """Those with no event are put just before the survey, where they would test negative too."""
+    y = isv.PanelData.from_counts([1000], [60], [300])
+    rising = SensitivityCurve([0, 10, 20], [0.02, 0.6, 0.95])
+    with pytest.warns(IdentifiabilityWarning, match="too recent for the last tests"):
+        model = isv.ProfileCI(isv.MisclassifiedNPMLE(rising, 0.98)).fit(y)
+    constant = isv.ProfileCI(isv.MisclassifiedNPMLE(0.95, 0.98)).fit(y)
+    assert_allclose(model.predict_interval(1000)[1], constant.predict_interval(1000)[1], atol=1e-3)
+
+
+def test_dates_from_a_curve_of_few_points_warn():
+    y = Study(0, 60, np.arange(4, 20, 4), {"a": constant(0.9)}).y
+    with pytest.warns(UserWarning, match="ranges of dates are too narrow"):
+        isv.date_events(isv.MisclassifiedNPMLE(0.9, 0.97).fit(y), y[:3], by=10)
+
+
+def test_a_grid_of_values_that_are_also_estimated_warns():
+    model = isv.WaldCI(isv.ParametricMLE(specificity=0.97, estimate="sensitivity"))
+    with pytest.warns(UserWarning, match="varies sensitivity, which is also named in estimate"):
+        isv.sensitivity_analysis(model, {"sensitivity": [0.8, 0.9]}, load_cav().target, times=2)

@@ -4,8 +4,11 @@ import numpy as np
 
 from ..._typing import Array
 from ...likelihood.accuracy import Accuracy
+from ...likelihood.curves import Curve
 from ...outcomes import PanelData
 from ._likelihood_result import LikelihoodResult
+
+_RISEN = np.array([0.1, 0.25, 0.5, 0.9])  # shares of a sensitivity's peak
 
 
 def curve_cautions(result: LikelihoodResult) -> tuple[str, ...]:
@@ -30,6 +33,12 @@ def curve_cautions(result: LikelihoodResult) -> tuple[str, ...]:
             "determined from there on. Use SplineMLE or ParametricMLE."
         )
     first, curve = panel.time.min(), result.curve
+    if (since := _unseen_drop(panel, accuracy, curve)) is not None:
+        cautions.append(
+            f"The curve drops sharply after time {since:.4g}, where an event is too recent for the "
+            "last tests to show it, and so looks like no event. A nonparametric curve is not "
+            "determined there, nor are the subjects' probabilities. Use SplineMLE or ParametricMLE."
+        )
     if accuracy.leaves_no_trace and curve._survival(np.array(min(first, 0.0) - 1e-9)) < 0.97:
         cautions.append(
             "Some events came before time 0 and before the first test. Those whose sensitivity had "
@@ -46,3 +55,15 @@ def _blind_stretches(panel: PanelData, accuracy: Accuracy) -> Array:
     seen_from = np.minimum.accumulate((times - lasts[panel._kind[order]])[::-1])[::-1]
     before = np.maximum(np.append(0.0, times[:-1]), panel.entry.min())
     return np.column_stack([before, seen_from])[seen_from > before + lasts.min() / 4]
+
+
+def _unseen_drop(panel: PanelData, accuracy: Accuracy, curve: Curve) -> float | None:
+    """A time after which the sensitivity is still rising at the last test, and the curve falls at
+    over twice its earlier mean rate."""
+    rises = np.min([accuracy.rises_by(kind, _RISEN) for kind in panel._kinds], axis=0)
+    start, last = max(panel.entry.min(), 0.0), panel.time.max()
+    since = (last - rises)[last - rises > start]
+    survival = curve._survival(since)
+    usual = (1 - survival) * (last - since) / (since - start)
+    drops = survival - curve._survival(np.array(last)) > 2 * usual + 0.05
+    return float(since[drops].min()) if drops.any() else None

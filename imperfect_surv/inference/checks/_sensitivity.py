@@ -22,7 +22,8 @@ from ...estimators import (
     result_of,
     unwrap,
 )
-from ...outcomes import Outcome, read_arguments
+from ...likelihood.accuracy import requests
+from ...outcomes import Outcome, read_arguments, warn
 
 
 def sensitivity_analysis(
@@ -85,6 +86,11 @@ def sensitivity_analysis(
         _curve, [(model, X, y, weights, times) for model in models], n_jobs, settings
     )
     names = dict.fromkeys(name for setting in settings for name in setting)
+    if free := [k for k in names if any(_is_estimated(model, k) for model in models)]:
+        warn(
+            f"The grid varies {free[0]}, which is also named in estimate. Its values are then only "
+            "where the search starts, and the rows will agree. Leave it out of estimate."
+        )
     assumed = pd.DataFrame(
         [{k: _plain(model.get_params()[_full_name(model, k)]) for k in names} for model in models]
     )
@@ -101,6 +107,11 @@ def _full_name(estimator: Any, name: str) -> str:
             f"Choose from {matches or list(known)}."
         )
     return matches[0]
+
+
+def _is_estimated(estimator: Any, name: str) -> bool:
+    owner, parting, own = _full_name(estimator, name).rpartition("__")
+    return (own, None) in requests(estimator.get_params().get(f"{owner}{parting}estimate"))
 
 
 def _plain(value: Any) -> Any:

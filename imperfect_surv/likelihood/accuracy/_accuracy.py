@@ -113,6 +113,14 @@ class Accuracy:
         """Whether every sensitivity ends within 0.02 of the false positives."""
         return all(abs(self.excess(kind)[1][-1]) <= 0.02 for kind in self.windows)
 
+    def rises_by(self, kind: Any, shares: Array) -> Array:
+        """The lags at which a curve's excess first reaches these shares of its peak, or else 0."""
+        lags, excess = self.excess(kind)
+        if kind not in self.curves:
+            return 0 * shares
+        rising = slice(np.argmax(excess) + 1)
+        return np.interp(shares * excess.max(), np.maximum.accumulate(excess[rising]), lags[rising])
+
     def fades_after(self, kind: Any) -> float:
         """The lag from which a curve stays below a tenth of that excess's peak, or infinity."""
         lags, excess = self.excess(kind)

@@ -148,12 +148,14 @@ def critical_factor(problem: Problem, fit: Fit, weights: Array) -> float:
 
     It is 1 for exact times, knots, or visits that share few days, and 0.596 for one inspection
     at continuous times (Banerjee and Wellner, 2001). Simulation puts other designs in between,
-    by how much of the curve a record leaves open: two thirds, for one inspection.
+    by how much of the curve a record leaves open: two thirds, for one inspection. A sloping
+    sensitivity has no such theory, and keeps the whole quantile.
     """
     solver = problem.solver_at(fit)
     curve, pieces = fit.curve, solver.pieces
     finite = np.isfinite(curve.right)
-    if getattr(solver, "knots", None) is not None or not finite.any():
+    sloped = fit.accuracy and any(np.ptp(each.values) for each in fit.accuracy.curves.values())
+    if sloped or getattr(solver, "knots", None) is not None or not finite.any():
         return 1.0
     total = curve.mass[finite].sum()
     with np.errstate(invalid="ignore"):  # an exact time leaves nothing open
