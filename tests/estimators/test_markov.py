@@ -587,3 +587,30 @@ def test_state_data():
     assert StateData([1, 1], [0, 1], [2.0, np.nan]).state.tolist() == [2, None]
     with pytest.warns(UserWarning, match="no row has it"):
         StateData.from_frame(rows, exact=["Dead"])
+
+
+def test_groups_that_start_apart_warn_until_their_columns_act_on_the_start():
+    rows = ClearanceDesign(300).sample(0).to_frame()
+    first = ~rows["subject"].duplicated()
+    rows["hiv"] = 1 * (rows["subject"] >= 150)
+    rows["result"] = np.where(first, rows["subject"] % 10 < 2 + 5 * rows["hiv"], rows["result"])
+    y = isv.PanelData.from_frame(rows)
+    X, groups = y.covariates(rows, ["hiv"]), pd.DataFrame({"hiv": [0, 1]})
+    pooled = AcquisitionClearance().fit(X, y)
+    with pytest.warns(UserWarning, match="first states differ by .'hiv'"):
+        pooled.predict_states(2, groups)
+    with pytest.warns(UserWarning, match="first states differ by .'hiv'"):
+        isv.standardize(pooled, X, "hiv", times=2, state="infected")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        apart = AcquisitionClearance(columns={"initial": ["hiv"]}).fit(X, y)
+        assert_allclose(apart.predict_states(0, groups)[:, 1], [0.2, 0.7], atol=1e-6)
+        balanced = pd.DataFrame({"hiv": np.arange(300) // 10 % 2})
+        AcquisitionClearance().fit(balanced, y).predict_states(2, groups)
+
+
+def test_a_horizon_before_the_first_visit_warns():
+    rows = ClearanceDesign(80).sample(0).to_frame()
+    y = isv.PanelData.from_frame(rows.assign(time=rows["time"] + 2000))
+    with pytest.warns(UserWarning, match="counts from the first visit, at 2000"):
+        AcquisitionClearance().fit(y).time_in_states(12)

@@ -1,5 +1,7 @@
 """Standardised curves, against means of predictions, closed forms and the bootstrap."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -194,3 +196,24 @@ def test_given():
     table = standardize(causes, X, state="death", given=2, **wanted)
     shares, lost = causes.predict_incidence(5, X, given=2), causes.time_lost(8, X, given=2)
     assert_allclose(table["estimate"], [shares[:, 1].mean(), lost[:, 1].mean()], rtol=1e-4)
+
+
+def test_a_weighted_fit_asks_for_its_weights_again():
+    X, y = cohort(60)
+    model = ProportionalHazards(EXPONENTIAL).fit(X, y, sample_weight=1 + np.arange(60) % 3)
+    with pytest.warns(UserWarning, match="The fit had weights"):
+        standardize(model, X, "arm", times=3)
+
+
+@pytest.mark.filterwarnings("ignore::imperfect_surv.IdentifiabilityWarning")
+@pytest.mark.filterwarnings("ignore:.* resamples warned")
+@pytest.mark.parametrize("method", [WaldCI, partial(isv.BootstrapCI, n_resamples=20)])
+def test_an_arm_with_no_events_gives_no_limits_of_a_contrast(method):
+    """Fisher's p is 0.37 for 20 of 200 against 0 of 15, yet the delta method excludes 0."""
+    X, ill = pd.DataFrame({"arm": np.repeat(["a", "b"], [200, 15])}), np.arange(215) < 20
+    y = IntervalData(1.0 * ~ill, np.where(ill, 1, np.inf))
+    model = method(ProportionalHazards(EXPONENTIAL)).fit(X, y)
+    with pytest.warns(UserWarning, match="with arm = b is at an end of its range"):
+        row = standardize(model, X, "arm", times=1).iloc[1]
+    assert_allclose(row["risk_difference"], -0.1, atol=1e-5)
+    assert row.filter(regex="(difference|ratio)_(lower|upper)").isna().all()

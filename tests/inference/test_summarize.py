@@ -220,3 +220,18 @@ def test_the_profile_of_a_rate_with_a_validated_test():
         ]
     )
     assert_allclose(measured[["lower", "upper"]], known[["lower", "upper"]], rtol=0.01)
+
+
+def test_a_ratio_with_no_events_on_one_side_has_a_limit_on_the_other():
+    def risk(k, n):
+        limits = stats.binomtest(k, n).proportion_ci(method="wilson")
+        row = {"quantity": "risk", "at": 1, "estimate": k / n}
+        return pd.DataFrame([row | {"lower": limits.low, "upper": limits.high}])
+
+    none, some = risk(0, 100), risk(20, 100)
+    upper = contrast(none, some)["ratio_upper"][0]
+    # The ratio r at which the upper limit of the difference 0 - r * 0.2 is 0.
+    margin = np.hypot(none["upper"][0], upper * (0.2 - some["lower"][0]))
+    assert_allclose(margin, upper * 0.2)
+    assert contrast(none, some)["ratio_lower"][0] == 0
+    assert_allclose(contrast(some, none).filter(like="ratio_").iloc[0], [1 / upper, np.inf])

@@ -234,7 +234,12 @@ class SurvivalEstimator(BaseEstimator, ABC):
             columns = FittedColumns(copy(self), column_names(_table_of(inputs.X)))
         on_calendar = isinstance(y, DoublyCensoredData)
         first_entry = -np.inf if on_calendar else y.entry.min(initial=np.inf)
-        return {"capabilities": capabilities, "columns": columns, "first_entry": first_entry}
+        return {
+            "capabilities": capabilities,
+            "columns": columns,
+            "first_entry": first_entry,
+            "is_weighted": bool(np.any(inputs.weights != inputs.weights[:1])),
+        }
 
     def _forget(self) -> Self:
         for name in [name for name in vars(self) if name.endswith("_") or name == "_result"]:

@@ -112,6 +112,7 @@ class Result(ABC):
 
     capabilities: Capabilities = field(default_factory=Capabilities)
     first_entry: float = -np.inf
+    is_weighted: bool = False  # whether the subjects' weights differed
     columns: FittedColumns | None = None  # None where X is not used
     is_rougher: bool = False  # whether it is the fit that gives a spline's limits
     steps: tuple[Any, ...] = ()  # a pipeline's fitted transformers
@@ -131,6 +132,9 @@ class Result(ABC):
 
     @abstractmethod
     def _risk(self, X: Data) -> Array: ...
+
+    def doubt_shared_start(self) -> None:  # noqa: B027
+        """Warn if all rows start in the same states, though the subjects did not."""
 
     def transformed(self, X: Data) -> Data:
         """``X`` as the estimator itself receives it."""

@@ -40,8 +40,8 @@ class AcquisitionClearance(MarkovEstimator):
         The times at which the rates may change; or, by the name of a rate, its own.
     columns : mapping, optional
         From ``"acquisition"`` and ``"clearance"`` to the columns of ``X`` that multiply that rate.
-        One that is left out has all. Where the first state is hidden, the odds of starting infected
-        have the columns of acquisition, or those under ``"initial"``.
+        One that is left out has all. Those under ``"initial"`` multiply the odds of starting
+        infected. By default these are acquisition's if tests err, and otherwise none.
     alpha, robust
         As in ``ProportionalHazards``.
     tol : float, default=1e-9

@@ -22,6 +22,7 @@ from ...outcomes import CovariateHistory, read_arguments
 from ..base import Capabilities, FittedData, Inputs, LikelihoodResult, Specification
 from ..design import Design, Rows
 from ..regression import CovariateEstimator
+from ._cautions import differ_at_start
 from ._impossible import check_possible
 from ._result import ChainResult
 from ._settings import by_rate, initial_shares, periods
@@ -211,6 +212,7 @@ class MarkovEstimator(CovariateEstimator):
             rate_names=graph.rate_names,
             origin=origin,
             first_visits=_first_visits(chain, records, sample.weights),
+            differ_at_start=differ_at_start(design, chain, records, covariates, sample.weights),
             grid=np.linspace(grid_start(origin, last), last, 201)[1:],
             reports_shares=is_hidden or bool(np.any(hidden & is_read)),
         )

@@ -4,13 +4,16 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..._ragged import owners
 from ..._typing import Array
 from ..._weights import weighted_quantile
-from ...likelihood.markov import ERRORS, INITIAL, RATES, ChainSolver
+from ...likelihood.curves import Covariates
+from ...likelihood.markov import ERRORS, INITIAL, RATES, Chain, ChainSolver, Records
 from ...likelihood.solvers import inverse
 from ..base import LikelihoodResult
+from ..design import Design
 
 _UNKNOWN = 1.0  # the standard error of a log rate at which its limits are 50 times apart
 _VAGUE = 0.5
@@ -139,3 +142,25 @@ def _confused_with_errors(solver: ChainSolver, error: Array) -> Array:
 def _of_rates(solver: ChainSolver, flagged: Array) -> Array:
     """Which coefficients act on these rates."""
     return np.isin(solver.chain.acts_on, np.flatnonzero(flagged[solver.chain.level].all(axis=1)))
+
+
+def differ_at_start(
+    design: Design, chain: Chain, records: Records, covariates: Covariates, weights: Array
+) -> list[str]:
+    """The columns that predict a known first state, but do not act on the initial shares.
+
+    The test is Pearson's: ``n`` times the share of a column's variance that lies between states.
+    """
+    known = np.flatnonzero((records.known_state >= 0) & ~records.is_given & (weights > 0))
+    states, state = np.unique(records.known_state[known], return_inverse=True)
+    if not chain.estimates_shares or len(states) < 2:
+        return []
+    w, x = weights[known], covariates.values[covariates.first_rows(known)]
+    x = x - w @ x / w.sum()
+    sums = np.eye(len(states))[state].T @ (w[:, None] * x)
+    between = (1 / np.bincount(state, w)) @ sums**2
+    statistic = w.sum() * between / (w @ x**2).clip(1e-12)
+    differs = stats.chi2.sf(statistic, len(states) - 1) < 0.01
+    names = np.array([*map(str.removeprefix, design.names, design.prefixes)], dtype=str)
+    acting = names[np.char.startswith(design.prefixes, "initial")]
+    return np.setdiff1d(names[differs], acting).tolist()

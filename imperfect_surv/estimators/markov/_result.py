@@ -9,6 +9,7 @@ import numpy as np
 from ..._round_off import rounded_up
 from ..._typing import Array, Data
 from ...likelihood.curves import Predictions
+from ...outcomes import few
 from ..base import LikelihoodResult
 
 _MATTERS = 0.02  # a share of the subjects
@@ -31,7 +32,12 @@ class ChainResult(LikelihoodResult):
             if doubt := self._doubt_start("The transition matrix", "start", settings["start"]):
                 warnings.warn(doubt, stacklevel=3)
         elif name in ("shares_in_states", "time_in_states") and settings["given"] is None:
-            self._doubt_first_visits(settings.get("times", settings.get("horizons")))
+            times = np.asarray(settings.get("times", settings.get("horizons")), dtype=float)
+            self._doubt_first_visits(times)
+            if name == "time_in_states":
+                self._doubt_horizons(times)
+            if X is not None:
+                self.doubt_shared_start()
         return values
 
     def _doubt_start(self, what: str, argument: str, start: float) -> str:
@@ -44,10 +50,27 @@ class ChainResult(LikelihoodResult):
             f"seen before {first:g}. Ask for later times, with {argument}={rounded_up(first)}."
         )
 
-    def _doubt_first_visits(self, times: Data) -> None:
+    def doubt_shared_start(self) -> None:
+        if columns := self.specification.differ_at_start:
+            warnings.warn(
+                f"All rows start from the same shares of the states, but the subjects' first "
+                f"states differ by {few(columns)}. So these are not the shares in each group. To "
+                'let them differ, name those columns under "initial" in columns.',
+                stacklevel=4,
+            )
+
+    def _doubt_horizons(self, horizons: Array) -> None:
+        if np.any((horizons > 0) & (horizons < (origin := self.specification.origin))):
+            warnings.warn(
+                f"The time in the states counts from the first visit, at {origin:g}, so it is 0 "
+                "for an earlier horizon. A horizon is a time on the data's own scale, not a span.",
+                stacklevel=4,
+            )
+
+    def _doubt_first_visits(self, times: Array) -> None:
         """The shares of all first visits are placed at the earliest, and drift from there."""
         origin, visits = self.specification.origin, self.specification.first_visits
-        if not (np.any(visits > origin) and np.any(np.asarray(times, dtype=float) > origin)):
+        if not (np.any(visits > origin) and np.any(times > origin)):
             return
         shares = super().derive("shares_in_states", None, times=[origin, *visits], given=None)
         if np.abs(shares[1:] - shares[0]).sum(axis=1).mean() / 2 > _MATTERS:

@@ -30,6 +30,7 @@ class ChainSpecification(RegressionSpecification):
     rate_names: tuple[str, ...]
     origin: float  # the time at which the initial shares hold
     first_visits: Array  # quantiles of the times at which those shares were estimated
+    differ_at_start: list[str]  # columns that predict the first state, but do not act on it
     grid: Array
     reports_shares: bool  # whether the initial shares are among the named parameters
 

@@ -11,9 +11,9 @@ from ...exceptions import IdentifiabilityWarning
 from ._quantities import Curves, Hazard, Quantile, Quantity, Rate, Survival
 
 
-def is_determined(quantity: Quantity, curves: Curves, ends: Array) -> Array:
+def is_determined(quantity: Quantity, curves: Curves, ends: Array, whose: str = "") -> Array:
     """For each subject, whether the data determine it. Extrapolation gives a warning."""
-    what = f"The {quantity}"
+    what = f"The {quantity}{whose}"
     say, known = partial(warnings.warn, stacklevel=4), np.ones(curves.n_subjects, dtype=bool)
 
     def refuse(where: Array, why: str) -> Array:

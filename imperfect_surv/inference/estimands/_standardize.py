@@ -10,7 +10,7 @@ from sklearn.utils import _safe_indexing
 
 from ..._checks import as_floats
 from ..._typing import Array, Data
-from ...estimators import Result, Rows, interval_method, result_of
+from ...estimators import LikelihoodResult, Result, Rows, interval_method, result_of
 from ...outcomes import CovariateHistory, as_pandas, count_rows
 from ._comparison import Standardisation
 from ._doubts import doubt_limits, doubt_start, is_determined
@@ -55,7 +55,8 @@ def standardize(
     times, quantiles, horizons : array-like
         As in ``summarize``. A quantile is that of the mean curve.
     sample_weight : array-like of shape (n_subjects,), optional
-        Of the rows: counts, or sampling weights if those of the fit were.
+        Of the rows: counts, or sampling weights if those of the fit were. The fit's own are not
+        kept, so give them again.
     state : label, optional
         For a model with several: a cause, or a state such as ``"ill"``. The quantities are then
         the ``share`` in it, which for a cause is its cumulative incidence, and ``time_in_state``.
@@ -69,7 +70,8 @@ def standardize(
     DataFrame
         That of ``summarize``. With ``by``, ``value`` comes first, and ``difference`` and ``ratio``
         compare each value with the first. So do ``risk_difference`` and ``risk_ratio``, for one
-        less the survival. Each has its ``_lower`` and ``_upper`` limit from an interval method.
+        less the survival. Each has its ``_lower`` and ``_upper`` limit from an interval method,
+        unless the risk under either value is 0 or 1.
 
     See Also
     --------
@@ -88,6 +90,14 @@ def standardize(
     """
     wanted, result = quantities_of(times, quantiles, horizons, (), ()), result_of(model)
     _check(result, X, wanted, state)
+    if sample_weight is None and result.is_weighted:
+        warnings.warn(
+            "The fit had weights, but each row of X counts once here. Give sample_weight again, "
+            "or ones for a cohort that has none.",
+            stacklevel=2,
+        )
+    if state is not None and given is None and by is not None:
+        result.doubt_shared_start()
     weights = _weights(sample_weight, X)
     held = np.flatnonzero(weights)
     X = as_pandas(X, "X") if hasattr(X, "columns") else X
@@ -100,14 +110,19 @@ def standardize(
     cohorts = [_cohort(X if by is None else _set(X, rows, by, value)) for value in values]
     task = Standardisation(wanted, cohorts, weights[held], None, state, given)
     populations = task.populations(result, EXACT_ROWS)
-    measures, known = task.measures(populations)[None], _determined(task, populations)
+    names = ["" if by is None else f" with {by} = {_shown(value)}" for value in values]
+    measures, known = task.measures(populations)[None], _determined(task, populations, names)
     if (method := interval_method(model)[0]) is not None:
         seen = [c._replace(X=interval_method(model, c.X)[1]) for c in cohorts]
         task = replace(task, cohorts=seen, units=_units(method._units, held, len(weights)))
         limits = method._standardised_limits(task)
         # A spline's limits are those of a rougher fit, and must hold the estimate too.
         limits = np.array([np.minimum(limits[0], measures[0]), np.maximum(limits[1], measures[0])])
-        doubt_limits(wanted, limits[:, 0], max(given or 0.0, 0.0))
+        if by is None:
+            doubt_limits(wanted, limits[:, 0], max(given or 0.0, 0.0))
+        else:
+            edge = _without_events(task, measures[0, 0], names, result)
+            limits[:, 1:, edge | edge[0]] = np.nan
         measures = np.concatenate([measures, limits])
         measures[1:, 1:, 0] = measures[0, 1:, 0]  # the reference against itself
     measures = np.where([known, *[known & known[0]] * 3], measures, np.nan)
@@ -205,12 +220,45 @@ def _units(fitted: Array | None, held: Array, n_rows: int) -> Array | None:
     return None if fitted is None else np.arange(len(held))
 
 
-def _determined(task: Standardisation, populations: list[Population]) -> Array:
+def _shown(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _without_events(task: Standardisation, values: Array, names: list[str], result: Any) -> Array:
+    """For each value and estimand, whether it is at an end of its range.
+
+    It then has no variance, by the delta method or in resamples, so a contrast would count only
+    the other side's.
+    """
+    most = np.array([quantity.most for quantity in task.wanted])
+    later = np.array([quantity.at for quantity in task.wanted]) > max(task.given or 0.0, 0.0)
+    unbounded = isinstance(result, LikelihoodResult) and np.any(result.fit.runaway.get("coef", 0))
+    near = 1e-5 if unbounded else 1e-9  # such a coefficient stops short of infinity
+    with np.errstate(invalid="ignore"):
+        edge = later & np.isfinite(most) & (np.abs(values / most - 0.5) > 0.5 - near)
+    if edge.any():
+        k, j = np.argwhere(edge)[0]
+        warnings.warn(
+            f"The {task.wanted[j]}{names[k]} is at an end of its range, as when a group has no "
+            "events. It has no standard error, so contrasts with it get no limits. Compare the "
+            "groups' own curves. Use ProfileCI, around TurnbullNPMLE or MisclassifiedNPMLE.",
+            stacklevel=3,
+        )
+    elif unbounded:
+        warnings.warn(
+            "A coefficient grows without bound, as when a subgroup has no events. That subgroup "
+            "adds no variance, so the standardised limits may be too narrow. Merge subgroups.",
+            stacklevel=3,
+        )
+    return edge
+
+
+def _determined(task: Standardisation, populations: list[Population], names: list[str]) -> Array:
     """For each value and estimand. It warns of extrapolation."""
     known, result = [], populations[0].result
-    for cohort, population in zip(task.cohorts, populations, strict=True):
+    for cohort, population, name in zip(task.cohorts, populations, names, strict=True):
         end = result.ends_of_follow_up(cohort.X).min(keepdims=True)
-        known.append([is_determined(q, population.curves, end)[0] for q in task.wanted])
+        known.append([is_determined(q, population.curves, end, name)[0] for q in task.wanted])
     doubt_start(task.wanted, population.curves, result.first_entry, task.given)
     return np.array(known)
 

@@ -175,7 +175,18 @@ def contrast(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
             if len(names) > 1:
                 table[f"{name}_lower"] = back(centre - np.hypot(u[0] - u[1], v[2] - v[0]))
                 table[f"{name}_upper"] = back(centre + np.hypot(u[2] - u[0], v[0] - v[1]))
+        if len(names) > 1:
+            _add_limits_at_zero(table, a, b)
     return table
+
+
+def _add_limits_at_zero(table: pd.DataFrame, a: Array, b: Array) -> None:
+    """A ratio with 0 on one side has no log. Fieller's form still has a limit on the other."""
+    for zero, other, power in ((a, b, 1), (b, a, -1)):
+        far = zero[2] / np.sqrt(other[1] * (2 * other[0] - other[1]))
+        rows = (zero[0] == 0) & (zero[2] > 0) & (other[0] > 0)
+        limits = np.sort(np.array([0 * zero[0], far]) ** power, axis=0)
+        table.loc[rows, ["ratio_lower", "ratio_upper"]] = limits.T[rows]
 
 
 def _differing(setting: str, *tables: pd.DataFrame) -> str:
