@@ -21,6 +21,16 @@ _PHRASES = {
     "Leave the cause blank, or give the event's interval a right end. If that label means no "
     "event, no row with a right end may have it": "Leave the cause blank, or give the event its "
     "time. If that label means no event, add --recode LABEL=0",
+    "Compare the observed and the expected results with plot_positives": "Compare the observed "
+    "and the expected results in the figure of --report",
+    'To let them differ, name those columns under "initial" in columns': "For those, use the "
+    "command fit on each group",
+    "Drop it from X": "Leave it out",
+    " of X holds": " holds",
+    " of X has": " has",
+    "X has NaN or inf in": "There is a blank or an infinite value in",
+    'use astype("category")': "name it in --factors",
+    "put a SimpleImputer first, or": "or",
     "Use a smooth baseline": "Use --method spline",
     "and WaldCI does not": "and the limits do not",
     "use AcquisitionClearance": "use --clears",

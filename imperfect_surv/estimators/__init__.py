@@ -33,7 +33,7 @@ from .curves import (
     SplineMLE,
     TurnbullNPMLE,
 )
-from .design import MANY_LEVELS, Rows, looks_like_identifier
+from .design import Rows, looks_like_identifier, looks_like_measurement
 from .imputation import CondomWeightedImputer, HTImputer, estimate_odds
 from .markov import AcquisitionClearance, ChainSpecification, MultiState
 from .regression import (
@@ -53,7 +53,6 @@ from .states import (
 )
 
 __all__ = [
-    "MANY_LEVELS",
     "AcceleratedFailureTime",
     "AcquisitionClearance",
     "BoostedHazards",
@@ -100,6 +99,7 @@ __all__ = [
     "is_robust",
     "layers",
     "looks_like_identifier",
+    "looks_like_measurement",
     "place_among",
     "result_of",
     "shares_of",

@@ -16,14 +16,15 @@ from ...estimators import (
     TurnbullNPMLE,
     capabilities_of,
     looks_like_identifier,
+    looks_like_measurement,
 )
 from ...inference import compare_groups
 from ...outcomes import EpisodeData, warn
 from .._advice import as_options
 from .._streams import say, working
+from ._significance import sound
 from ._study import Study, read_study
 from ._tables import significance_table
-from ._terms import sound_wald_test
 
 MOST_GROUPS = 30
 ALL = "(all)"
@@ -34,11 +35,12 @@ def read_groups(arguments: Any) -> Study:
     """The study, with the reference group first."""
     study = read_study(arguments, arguments.group, "--group")
     counts = np.ones(len(study.y)) if study.weights is None or study.robust else study.weights
-    n_groups = 1 if study.groups is None else len(study.groups.categories)
-    if looks_like_identifier(n_groups, counts):
+    levels = pd.Index([]) if study.groups is None else study.groups.categories
+    numbers = pd.to_numeric(levels, errors="coerce").dropna()
+    if looks_like_identifier(len(levels), counts) or looks_like_measurement(numbers):
         raise ValueError(
-            f"--group gives {n_groups:,} groups, most of one subject, so it looks like an "
-            "identifier or a measurement. Name a column with few values, or use regress."
+            f"--group gives {len(levels):,} groups, so it looks like an identifier or a "
+            "measurement. Name a column with few values, or use regress."
         )
     return study.with_first(arguments.reference)
 
@@ -96,7 +98,7 @@ def _test(estimator: Any, study: Study) -> tuple[str, Any]:
     estimator.fit(X, y, **study.sampling)
     if "clusters" not in study.sampling and capabilities_of(estimator).reversible:
         return "likelihood-ratio", estimator.likelihood_ratio_test()  # rates are far from normal
-    return "Wald", sound_wald_test(estimator, "group")
+    return "Wald", sound(estimator.wald_test, "group")
 
 
 def _hazard_tests(estimator: Any, study: Study) -> dict[str, tuple[str, Any]]:

@@ -143,6 +143,8 @@ def _describe(curve: Curve, parameters: pd.DataFrame, prefix: str, arguments: An
     """Say one group's median and parameters, and return its tables of ``fits`` and quantities."""
     final, given = unwrap(curve.model)[0], arguments.given
     median = float(np.ravel(final.predict_quantile(0.5, curve.X, given=given))[0])
+    if median > curve.last and not curve.study.counts()["events"]:
+        median = np.inf  # a smooth hazard only tends to 0
     beyond = bool(median < np.inf and median - curve.last > 1e-9 * abs(curve.last))
     own = getattr(final, "log_likelihood_", np.nan) if curve.X is None else np.nan
     fit = curve.study.counts() | {"median": median, "log_likelihood": own}
@@ -199,6 +201,12 @@ def _add_estimates(
     except ValueError as error:  # the curves stand without them
         warn(f"The risks and restricted means could not be found. {error}")
         return {}
+    if arguments.intervals and study.clusters_span_groups:
+        warn(
+            f"Some clusters of {arguments.clusters} lie in several groups, but the limits of "
+            "differences and ratios take the groups as independent. To allow for the pairing, use "
+            f"the command regress, and standardise by {arguments.group}."
+        )
     return {"contrasts": contrasts({name: found[name]["estimates"] for name in curves})}
 
 

@@ -14,6 +14,7 @@ from ._compare import ALL_FOLLOW_UP, compare, read_groups
 from ._markov_model import build_markov, markov_assumptions
 from ._markov_results import default_times, state_figures, state_tables
 from ._model import choose_intervals, with_intervals
+from ._shared import has_validation
 from ._study import Study, naming_group
 from ._survey import add_survey
 from ._tables import check_table, parameter_table, stacked, wants_checks
@@ -29,6 +30,11 @@ def analyse_markov(arguments: Any) -> Findings:
     findings = study.findings(arguments, method, intervals, regression=None)
     findings.model["correlated_errors"] = False
     findings.assumptions = list(markov_assumptions(estimator, study.y, arguments))
+    if arguments.group is not None and intervals and has_validation(arguments):
+        findings.assumptions.append(
+            "The limits of ratios take the groups as independent, though all use the same "
+            "validation counts. To allow for that, use regress."
+        )
     if arguments.given is not None:
         given = f"Results are for those in the first state at time {arguments.given:g}."
         findings.assumptions += [given, ALL_FOLLOW_UP]

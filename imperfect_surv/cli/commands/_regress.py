@@ -35,6 +35,7 @@ from ._model import (
     with_intervals,
 )
 from ._sensitivity import sensitivity_figure, sensitivity_tables
+from ._significance import tests_of_terms
 from ._standardized import Standardized, as_risks, standardized_column, wants_standardized
 from ._study import Study
 from ._tables import check_table, parameter_table, significance_table, wants_checks
@@ -46,7 +47,6 @@ from ._terms import (
     read_terms,
     references,
     subgroup_table,
-    wald_tests,
     with_references,
 )
 
@@ -138,7 +138,9 @@ def _analyse(arguments: Any) -> Findings:
     # Wald tests of the covariates could disagree with their bootstrap limits.
     tested = [*(names if intervals == "wald" else ()), *findings.model["interactions"]]
     if intervals == "wald" or tested or periods:
-        findings.tables["tests"] = significance_table(dict(wald_tests(final, tested, periods)))
+        findings.tables["tests"] = significance_table(
+            dict(tests_of_terms(final, tested, periods, X, study))
+        )
     if wants_checks(arguments):
         findings.tables["checks"] = check_table(estimator, X, study.y, study.weights, arguments)
     if arguments.plot or arguments.report:

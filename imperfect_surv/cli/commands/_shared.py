@@ -21,7 +21,7 @@ def assumed(arguments: Any, *, with_limits: bool) -> Iterator[str]:
         yield "The tests are equally accurate in all groups, and each group has its own curve."
     elif arguments.group is not None and _estimates_accuracy(arguments):
         yield "Each group has its own estimate of the accuracy. For one, add --shared-accuracy."
-    elif arguments.group is not None and _has_validation(arguments) and with_limits:
+    elif arguments.group is not None and has_validation(arguments) and with_limits:
         yield (
             "The limits of contrasts take the groups as independent, though all use the same "
             "validation counts. To allow for that, add --shared-accuracy."
@@ -32,7 +32,7 @@ def _estimates_accuracy(arguments: Any) -> bool:
     return any(name in _OF_TESTS for name in _estimated(arguments))
 
 
-def _has_validation(arguments: Any) -> bool:
+def has_validation(arguments: Any) -> bool:
     return "/" in "".join([*(arguments.sensitivity or ()), *(arguments.specificity or ())])
 
 
@@ -43,7 +43,7 @@ def _estimated(arguments: Any) -> list[str]:
 def stratified(reader: Any, study: Study, arguments: Any) -> Any:
     if study.groups is None:
         raise ValueError("--shared-accuracy needs --group.")
-    if not (_estimates_accuracy(arguments) or _has_validation(arguments)):
+    if not (_estimates_accuracy(arguments) or has_validation(arguments)):
         raise ValueError(
             "--shared-accuracy needs an accuracy to estimate: add --estimate sensitivity, or give "
             "counts such as --sensitivity 93/100. A known accuracy is shared already."

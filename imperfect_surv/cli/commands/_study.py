@@ -57,6 +57,12 @@ class Study:
         return isinstance(self.y, IntervalData | DoublyCensoredData | CompetingRisksData)
 
     @property
+    def clusters_span_groups(self) -> bool:
+        if self.clusters is None or self.groups is None:
+            return False
+        return bool(pd.Series(self.groups).groupby(self.clusters).nunique().max() > 1)
+
+    @property
     def size(self) -> str:
         """The sample size and number of events, with any frequency weights counted."""
         if self.source.survey and not self.robust:

@@ -1,21 +1,15 @@
 """The terms of a regression: columns, interactions, periods and reference levels."""
 
 import re
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...estimators import unwrap
 from ...tables import normal_name
 from .._streams import say
 from ._study import Study, level_named, names_in, read_study
-
-_PERIOD = re.compile(r"(.*) (?:up to|from \S+ to|after) \S+")
 
 
 @dataclass(frozen=True)
@@ -158,38 +152,3 @@ def subgroup_table(model: Any, terms: Terms, table: pd.DataFrame, arguments: Any
         )
         parts.append(found.reset_index())
     return pd.concat(parts, ignore_index=True)
-
-
-def sound_wald_test(model: Any, columns: Any) -> Any:
-    """A p-value that means nothing is not printed."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", "A Wald test has no power")
-        try:
-            return model.wald_test(columns)
-        except UserWarning as doubt:
-            raise ValueError(str(doubt)) from None
-
-
-def wald_tests(final: Any, names: list[str], periods: Any) -> Iterator[tuple[tuple[str, str], Any]]:
-    """Of each of the covariates and interactions, over all its terms, and of equal periods."""
-    for name in names:
-        try:
-            yield ("Wald", name), sound_wald_test(final, name)
-        except ValueError as error:
-            say(f"There is no test of {name}. {error}")
-    for name in periods:
-        if test := _equal_periods(final, name):
-            yield ("Wald", f"{name} by period"), test
-
-
-def _equal_periods(final: Any, column: str) -> tuple[float, int, float] | None:
-    """The Wald test that each of a column's coefficients is the same in successive periods."""
-    series: dict[str, list[int]] = {}
-    for place, row in enumerate(final.summary().index):
-        if (found := _PERIOD.fullmatch(row)) and found[1].partition("[")[0] == column:
-            series.setdefault(found[1], []).append(place)
-    unit = np.eye(len(final.coef_))
-    steps = np.array([unit[b] - unit[a] for rows in series.values() for a, b in pairwise(rows)])
-    if not 0 < len(steps) <= final._freedom:
-        return None
-    return final._wald_test_of(steps @ final.coef_, steps @ final.covariance_ @ steps.T)

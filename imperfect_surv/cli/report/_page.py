@@ -173,7 +173,9 @@ def _sentences(summary: dict[str, Any]) -> Iterator[str]:
             yield f"The {100 * model['level']:g}% confidence limits came from {_limits(summary)}."
         yield from _comparisons(summary)
         tests = {row["test"] for row in summary["tables"].get("tests", [])}
-        if "likelihood-ratio" in tests:
+        if "likelihood-ratio" in tests and model["regression"]:
+            yield "A term with an unbounded coefficient was tested by the likelihood ratio."
+        elif "likelihood-ratio" in tests:
             yield (
                 "Groups were compared by a likelihood-ratio test, of proportional hazards and of "
                 "any estimated shares together."

@@ -171,6 +171,12 @@ def term_label(name: str, references: dict[str, str]) -> str:
     return re.sub(pattern, lambda m: f"{m[1]} ({m[2]} vs {references[m[1]]})", name)
 
 
+def _is_unbounded(row: Row) -> bool:
+    """Whether a ratio's limits are in effect 0 and infinity, as when a group has no events."""
+    lower, upper = row["lower"], row["upper"]
+    return None not in (lower, upper) and float(lower) < 1e-5 and float(upper) > 1e5
+
+
 def _ratios(summary: dict[str, Any], table: str) -> tuple[list[str], list[list[str]]]:
     references, rows, kinds = summary["model"].get("references", {}), [], []
     for row in summary["tables"][table]:
@@ -178,7 +184,8 @@ def _ratios(summary: dict[str, Any], table: str) -> tuple[list[str], list[list[s
         kinds.append(kind := next((name for name in ratios if row[name] is not None), ratios[0]))
         label = term_label(row["covariate"], references)
         labels = label.split(" | ", 1) if table == "subgroups" else [label]
-        rows.append([*labels, _with_limits(row, kind, ""), p_value(row["p_value"])])
+        cells = [_with_limits(row, kind, ""), p_value(row["p_value"])]
+        rows.append([*labels, *(["not estimable", _DASH] if _is_unbounded(row) else cells)])
     names = [kind.replace("_", " ") for kind in kinds]
     if len(set(names)) > 1:
         rows = [[f"{row[0]} ({name})", *row[1:]] for row, name in zip(rows, names, strict=True)]

@@ -1,7 +1,14 @@
 """From the user's ``X`` to a design matrix."""
 
 from ._acts import ActDesign
-from ._columns import MANY_LEVELS, Column, as_numeric, as_table, looks_like_identifier, numbered
+from ._columns import (
+    Column,
+    as_numeric,
+    as_table,
+    looks_like_identifier,
+    looks_like_measurement,
+    numbered,
+)
 from ._design import Design
 from ._rows import Rows
 from ._scaling import check_rank
@@ -9,7 +16,6 @@ from ._subgroups import subgroup_sums
 from ._terms import period_label
 
 __all__ = [
-    "MANY_LEVELS",
     "ActDesign",
     "Column",
     "Design",
@@ -18,6 +24,7 @@ __all__ = [
     "as_table",
     "check_rank",
     "looks_like_identifier",
+    "looks_like_measurement",
     "numbered",
     "period_label",
     "subgroup_sums",

@@ -23,7 +23,7 @@ from ...outcomes import (
     warn,
 )
 
-MANY_LEVELS = 50
+_MANY_LEVELS = 50
 
 
 def as_table(X: Data) -> pd.DataFrame:
@@ -107,7 +107,13 @@ class Column:
 
 def looks_like_identifier(n_levels: int, weights: Array) -> bool:
     """Whether there are many levels, with fewer than two subjects in each on average."""
-    return bool(n_levels > max(MANY_LEVELS, weights.sum() / 2, np.count_nonzero(weights) / 2))
+    return bool(n_levels > max(_MANY_LEVELS, weights.sum() / 2, np.count_nonzero(weights) / 2))
+
+
+def looks_like_measurement(levels: Any) -> bool:
+    """Whether there are many levels, and not all are whole numbers or words."""
+    fractions = (isinstance(level, float | np.floating) and level % 1 for level in levels)
+    return len(levels) > _MANY_LEVELS and any(fractions)
 
 
 def check_factors(columns: list[Column], weights: Array, penalised: bool) -> None:

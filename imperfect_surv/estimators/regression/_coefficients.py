@@ -145,21 +145,27 @@ class CoefficientEstimator(LikelihoodEstimator):
             comes from Hotelling's F distribution, and otherwise from the chi-square.
         """
         rows = self._specification.design.rows_of(columns)
-        if not 0 < (size := len(rows)) <= self._freedom:
+        if not 0 < len(rows) <= self._freedom:
             raise ValueError(
                 "A test needs a coefficient or more, and fewer than there are clusters, but has "
-                f"{size}."
+                f"{len(rows)}."
             )
-        if np.isin(rows, self._unbounded).any():
+        return self._wald_test_of(np.eye(len(self._coef))[rows])
+
+    def _wald_test_of(self, contrasts: Array) -> WaldTest:
+        """That these linear functions of the coefficients, one a row, are all 0."""
+        if contrasts[:, self._unbounded].any():
             warn(
                 "A Wald test has no power where a coefficient grows without bound, as when a group "
                 "has no events, so its p-value means nothing. Use a likelihood-ratio or log-rank "
                 "test, without clusters."
             )
-        return self._wald_test_of(self._coef[rows], self._covariance[np.ix_(rows, rows)])
-
-    def _wald_test_of(self, values: Array, covariance: Array) -> WaldTest:
-        """That these linear functions of the coefficients are all 0."""
+        rows = np.flatnonzero(contrasts.any(axis=0))  # the others may have infinite variances
+        used = contrasts[:, rows]
+        values, covariance = (
+            used @ self._coef[rows],
+            used @ self._covariance[rows][:, rows] @ used.T,
+        )
         size, left = len(values), self._freedom
         statistic = float(values @ np.linalg.solve(covariance, values))
         if np.isinf(left):

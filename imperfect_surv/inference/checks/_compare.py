@@ -14,7 +14,6 @@ from sklearn.base import clone
 from ..._typing import Array, Data
 from ..._weights import warn_if_fractional
 from ...estimators import (
-    MANY_LEVELS,
     AcquisitionClearance,
     CurveEstimator,
     HazardsEstimator,
@@ -24,6 +23,7 @@ from ...estimators import (
     TurnbullNPMLE,
     for_competing_events,
     looks_like_identifier,
+    looks_like_measurement,
     place_among,
     shares_of,
 )
@@ -183,11 +183,10 @@ def compare_groups(
 
 def _check_groups(labels: pd.Series, weights: Array, given: Data) -> None:
     """Refuse a measurement or an identifier. A categorical column of fractions is believed."""
-    if len(levels := labels.unique()) <= MANY_LEVELS:
-        return
+    levels = labels.unique()
     is_categorical = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
-    fractions = any(isinstance(level, float | np.floating) and level % 1 for level in levels)
-    if looks_like_identifier(len(levels), weights) or (fractions and not is_categorical):
+    is_measured = looks_like_measurement(levels) and not is_categorical
+    if is_measured or looks_like_identifier(len(levels), weights):
         raise ValueError(
             f"groups has {len(levels):,} different values, so it looks like a measurement or an "
             "identifier. Cut it into a few groups, as with pandas.qcut, or test it as a covariate "

@@ -208,3 +208,40 @@ def test_abbreviations_keep_their_meaning():
     arguments = parse(["regress", "f", "--t", "fits", "--sta", "day", "--v", "a=1"])
     assert (arguments.table, arguments.start, arguments.visits) == ("fits", "day", ["a=1"])
     assert parse(["fit", "f", "--sh", "one"]).sheet == "one"
+
+
+def test_a_period_with_no_events_is_tested_by_the_likelihood_ratio(summary):
+    trial = TRIAL[~(ACTIVE & (TRIAL["time"] <= 5))]
+    found = summary("regress f --covariates arm --effect-breaks arm=5 --report r.html", trial)
+    row = found["tests"].set_index("of").loc["arm by period"]
+    X, y = trial[["arm"]], isv.IntervalData.from_events(trial["time"], trial["status"])
+    # In the limit, the active arm is at risk only from time 5.
+    entry = 5.0 * ACTIVE[trial.index]
+    late = isv.IntervalData.from_events(trial["time"], trial["status"], entry=entry)
+    full = isv.ProportionalHazards().fit(X, late).log_likelihood_
+    gain = full - isv.ProportionalHazards().fit(X, y).log_likelihood_
+    assert row["test"] == "likelihood-ratio"
+    assert_allclose(row["p_value"], stats.chi2.sf(2 * gain, 1), rtol=1e-4)
+    assert row["p_value"] < 1e-4
+    assert "not estimable" in Path("r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("options", ["--method spline", "--method weibull --clusters years"])
+def test_an_empty_subgroup_has_a_test_of_the_interaction_or_a_reason(summary, options):
+    trial = TRIAL.assign(status=TRIAL["status"] * ~(ACTIVE & (TRIAL["site"] == "b")))
+    found = summary(f"regress f --covariates arm:site {options}", trial)
+    if "--clusters" in options:
+        assert any("There is no test of arm:site" in text for text in found["warnings"])
+    else:
+        assert found["tests"].set_index("of").loc["arm:site", "p_value"] < 1e-6
+
+
+def test_contrasts_of_groups_that_share_clusters_warn(summary):
+    found = summary("fit f --group arm --clusters years --method exponential --intervals")
+    assert any("take the groups as independent" in text for text in found["warnings"])
+
+
+def test_a_measurement_is_refused_as_a_group(run):
+    status, _, err = run("fit f --group bmi", f=TRIAL.assign(bmi=20 + np.arange(240) % 60 / 10))
+    assert status
+    assert "gives 60 groups" in err
