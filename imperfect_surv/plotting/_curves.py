@@ -200,7 +200,7 @@ def plot_sensitivity(frame: pd.DataFrame, *, ax: Any = None, kind: str = "surviv
     many = groups.ngroups > 7
     for index, (values, part) in enumerate(groups):
         text = ", ".join(f"{name} {value}" for name, value in zip(names, values, strict=True))
-        text = fill(text, 50)  # a SensitivityCurve is long
+        text = fill(text, 70)  # a SensitivityCurve is long
         style = (
             {**line_style(0), "lw": 0.5} if many else {**line_style(index), "label": literal(text)}
         )

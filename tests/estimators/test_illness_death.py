@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg
 from sklearn.model_selection import cross_val_score
 
+import imperfect_surv as isv
 from imperfect_surv import (
     BootstrapCI,
     IdentifiabilityWarning,
@@ -20,6 +21,7 @@ from imperfect_surv import (
     TurnbullNPMLE,
     WaldCI,
 )
+from imperfect_surv.datasets import load_cav
 
 
 def lives(n, seed=0):
@@ -260,3 +262,13 @@ def test_a_quick_death_after_onset_is_integrated_well():
     assert model.log_likelihood_ == pytest.approx(expected, abs=1e-3)
     with pytest.raises(ValueError, match="transition"):
         model.score(y)
+
+
+def test_the_limits_of_the_share_dead_are_those_of_the_deaths_alone():
+    """The rougher fit can climb on the error of its quadrature, which puts them 0.02 too high."""
+    y = load_cav(return_X_y=True, deaths=True)[1]
+    sensitivity, specificity = ({"baseline": 1, "angiogram": p} for p in (0.94, 0.965))
+    spline = isv.SplineMLE(sensitivity=sensitivity, specificity=specificity)
+    dead = np.array(isv.WaldCI(isv.IllnessDeath(spline)).fit(y).predict_states_interval(5))[:, 2]
+    alone = isv.WaldCI(isv.TurnbullNPMLE()).fit(isv.IntervalData.from_events(y.exit, y.died))
+    assert_allclose(dead, 1 - np.array(alone.predict_interval(5))[::-1], atol=0.01)

@@ -119,6 +119,7 @@ def test_an_estimated_curve_with_validation_counts_and_its_errors():
     assert_allclose(model.sensitivity_.values, found[2:])
 
 
+@pytest.mark.filterwarnings("ignore:The curve drops sharply")
 @pytest.mark.parametrize("jitter", [0, 1])
 def test_free_masses_under_a_falling_curve(jitter):
     study = Study(1, 60, np.arange(6.0, 31, 6), {"pcr": PCR}, jitter=jitter)

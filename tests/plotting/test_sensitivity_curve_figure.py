@@ -69,7 +69,8 @@ def test_expected_positives_follow_the_curve_and_the_correlation():
 def test_a_sensitivity_analysis_over_curves_and_correlations():
     grid = {"sensitivity": [CURVE, 0.8], "error_correlation": [0.3]}
     frame = isv.sensitivity_analysis(isv.ParametricMLE("exponential"), grid, Y, times=[3, 6])
-    assert plotting.plot_sensitivity(frame, ax=ax()).get_legend_handles_labels()[1] == [
+    labels = plotting.plot_sensitivity(frame, ax=ax()).get_legend_handles_labels()[1]
+    assert [text.replace("\n", " ") for text in labels] == [
         f"error_correlation 0.3, sensitivity {CURVE}",
         "error_correlation 0.3, sensitivity 0.8",
     ]

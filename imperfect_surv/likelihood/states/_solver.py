@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..._typing import Array
+from ..core import Parameters, weighted_sum
 from ..solvers import Fit, SmoothSolver
 from ._hazards import Hazards, Roles
 
@@ -27,9 +28,20 @@ class HazardsSolver(SmoothSolver):
             near, fit = start.parameters if start else {}, super().fit(weights, start)
             moves = (np.abs(fit.parameters[k] - near.get(k, np.inf)) for k in self.baselines.blocks)
             start, n_iter = fit, n_iter + fit.n_iter
-            if all(move.max() < 0.4 for move in moves) or (near and fit.undetermined):
+            if all(move.max() < 0.4 for move in moves):
+                break
+            if near and fit.undetermined and self._is_accurate(near, fit, weights):
                 break
         return replace(fit, n_iter=n_iter)
+
+    def _is_accurate(self, near: Parameters, fit: Fit, weights: Array) -> bool:
+        """Whether nodes that suit the fit confirm its log-likelihood. Parameters that the data do
+        not determine never settle, but they may also have climbed on the rule's own error."""
+        used, better = (
+            weighted_sum(weights, self.likelihood(suited).each(fit.parameters))
+            for suited in (near, fit.parameters)
+        )
+        return not abs(used - better) > 1 + 1e-4 * weights.sum()
 
     def _take(self, records: Array) -> Self:
         return replace(
