@@ -12,7 +12,7 @@ test: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
-	.venv-test/bin/pytest -q -n 2
+	.venv-test/bin/pytest -q -n 2 --dist worksteal
 
 docs: .venv-test/installed
 	.venv-test/bin/python -m zensical build --strict

@@ -15,6 +15,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or 
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d+)?")
 _CODE = re.compile(r"0\d+|\d{16,}")
 _MAY_BE_NUMBER = re.compile(rf"[\d.,e+-]+|{_INFINITE}", re.IGNORECASE)
+_VALUE = re.compile(r"[+\-\u2212]?([\d.,]+(e[+-]?\d+)?|inf)", re.IGNORECASE)
 _LEVEL_WORDS = frozenset({"none", "null"})
 _MARKS = {".": "point", ",": "comma"}
 
@@ -93,10 +94,7 @@ class Column:
 
 def is_value(text: str) -> bool:
     text = text.strip()
-    plain = text.lower() in MISSING_WORDS or looks_like_date(text)
-    return plain or bool(
-        re.fullmatch(r"[+\-\u2212]?([\d.,]+(e[+-]?\d+)?|inf)", text, re.IGNORECASE)
-    )
+    return bool(_VALUE.fullmatch(text)) or text.lower() in MISSING_WORDS or looks_like_date(text)
 
 
 def more_like_it(n_rows: int) -> str:

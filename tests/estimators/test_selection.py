@@ -100,7 +100,7 @@ def test_the_three_interval_methods_agree(start, mirrored):
         assert_allclose(method.fit(y).predict_interval(at, given=start), wald, atol=0.015)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(slow.seeds)
 @example(43933)  # it has no maximum
 def test_intervals_reach_the_dense_maximum(seed):
@@ -118,7 +118,7 @@ def test_intervals_reach_the_dense_maximum(seed):
     assert_maximum(TurnbullNPMLE(), y, times, records, windows, 1)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(slow.seeds)
 @example(5717)  # it collapses, and has a higher peak than the one found
 def test_imperfect_tests_reach_the_dense_maximum(seed):

@@ -45,16 +45,15 @@ def check(likelihood, start):
     rng, layout = np.random.default_rng(0), Layout(start)
     weights, point = rng.uniform(1, 2, 5), layout.join(start) + rng.normal(0, 0.3, layout.size)
 
-    def expand(at):
-        return likelihood.expand(layout.split(at), weights)
+    def value_and_gradient(at):
+        found = likelihood.expand(layout.split(at), weights)
+        return np.append(found.value, found.gradient)
 
-    assert np.isfinite(expand(point).value)
-    assert_allclose(
-        expand(point).gradient, differences(lambda x: expand(x).value, point), atol=1e-6
-    )
-    assert_allclose(
-        expand(point).information, -differences(lambda x: expand(x).gradient, point), atol=1e-4
-    )
+    here = likelihood.expand(layout.split(point), weights)
+    slopes = differences(value_and_gradient, point)
+    assert np.isfinite(here.value)
+    assert_allclose(here.gradient, slopes[0], atol=1e-6)
+    assert_allclose(here.information, -slopes[1:], atol=1e-4)
     scores = likelihood.scores(layout.split(point), sparse.eye_array(5, format="csc"))
     expected = differences(lambda x: likelihood.each(layout.split(x)), point)
     assert_allclose(np.hstack([scores[name] for name in layout.slices]), expected, atol=1e-6)

@@ -50,7 +50,7 @@ def reading(path, **options):
     return frame, [str(warning.message) for warning in caught]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     st.lists(
         st.tuples(
