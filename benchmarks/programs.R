@@ -26,6 +26,7 @@ if (arguments[2] == "msm") {
 # MLEcens takes rectangles of time by cause. A censored subject's spans both causes.
 if (arguments[2] == "MLEcens") {
   seen <- is.finite(d$right)
+  d$cause <- as.integer(factor(ifelse(seen, d$cause, NA)))
   boxes <- with(d, cbind(left, ifelse(seen, right, 1e6), ifelse(seen, cause, 1) - 0.5, ifelse(seen, cause, 2)))
 }
 
