@@ -36,12 +36,14 @@ def read_groups(arguments: Any) -> Study:
     study = read_study(arguments, arguments.group, "--group")
     counts = np.ones(len(study.y)) if study.weights is None or study.robust else study.weights
     levels = pd.Index([]) if study.groups is None else study.groups.categories
-    numbers = pd.to_numeric(levels, errors="coerce").dropna()
-    if looks_like_identifier(len(levels), counts) or looks_like_measurement(numbers):
-        raise ValueError(
-            f"--group gives {len(levels):,} groups, so it looks like an identifier or a "
-            "measurement. Name a column with few values, or use regress."
-        )
+    finding = (
+        f"--group gives {len(levels):,} groups, so it looks like an identifier or a measurement. "
+        "Name a column with few values, or use regress."
+    )
+    if looks_like_identifier(len(levels), counts):
+        raise ValueError(finding)
+    if looks_like_measurement(pd.to_numeric(levels, errors="coerce").dropna()):
+        warn(finding)
     return study.with_first(arguments.reference)
 
 

@@ -75,11 +75,17 @@ def _likelihood_ratio(final: Any, term: str, X: Any, study: Study) -> Any:
         X = X.drop(columns=term, errors="ignore")
     try:
         if isinstance(X, pd.DataFrame) and {*X} <= {settings.get("strata")}:
-            return final.likelihood_ratio_test()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the full fit gave them
-            warnings.simplefilter("error", ConvergenceWarning)
-            reduced = clone(final).set_params(**changes).fit(X, study.y, **study.sampling)
-        return final.likelihood_ratio_test(reduced)
+            reduced = None
+        else:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # the full fit gave them
+                warnings.simplefilter("error", ConvergenceWarning)
+                reduced = clone(final).set_params(**changes).fit(X, study.y, **study.sampling)
+        test = final.likelihood_ratio_test(reduced)
+        # A history's column, or an episode's, was not left out, so this is another term's test.
+        is_whole = term.endswith(" by period") or test.degrees_of_freedom == len(
+            final._specification.design.rows_of(term)
+        )
+        return test if is_whole else None
     except (ValueError, ConvergenceWarning):
         return None

@@ -241,7 +241,7 @@ def test_contrasts_of_groups_that_share_clusters_warn(summary):
     assert any("take the groups as independent" in text for text in found["warnings"])
 
 
-def test_a_measurement_is_refused_as_a_group(run):
+def test_a_measurement_as_the_group_warns_before_the_work(run):
     status, _, err = run("fit f --group bmi", f=TRIAL.assign(bmi=20 + np.arange(240) % 60 / 10))
-    assert status
-    assert "gives 60 groups" in err
+    assert status == 0
+    assert err.index("warning: --group gives 60 groups") < err.index("fitted by")
