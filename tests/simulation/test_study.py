@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import FitFailedWarning
 
-from imperfect_surv import HTImputer, SplineMLE, TurnbullNPMLE, WaldCI
+from imperfect_surv import DoublyCensoredData, HTImputer, SplineMLE, TurnbullNPMLE, WaldCI
 from imperfect_surv.simulation import (
     SUITES,
     DiaryDesign,
@@ -19,6 +19,7 @@ from imperfect_surv.simulation import (
     run_study,
     run_suite,
 )
+from imperfect_surv.simulation.suites._doubly_censored import _Midpoint
 
 FITS = []
 
@@ -170,3 +171,8 @@ def test_suites_write_their_tables_and_figure(name, tmp_path):
             < 0.3
             < informative["largest_bias_naive_5000"]
         )
+
+
+def test_the_suites_midpoint_method_takes_each_origin_at_its_middle():
+    y = DoublyCensoredData([0, 0], [4, 8], [7, 10], [7, 10])
+    assert _Midpoint().fit(y).predict_survival([4.9, 5.5, 6.1]) == pytest.approx([1, 0.5, 0])

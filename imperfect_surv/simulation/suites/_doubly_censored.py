@@ -1,10 +1,13 @@
 """A growing epidemic, in which the middle of the origin's interval is too early."""
 
+from typing import Self
+
 import numpy as np
 from scipy import stats
 
+from ..._typing import Data
 from ...estimators import DoublyCensoredNPMLE, SplineMLE, TurnbullNPMLE
-from ...outcomes import IntervalData, Outcome
+from ...outcomes import IntervalData
 from ...plotting import new_figure, plot_bias, plot_mise
 from .._visit_designs import DoublyCensoredDesign
 from ._common import Output, Settings, mise_table
@@ -13,11 +16,11 @@ from ._common import Output, Settings, mise_table
 class _Midpoint(TurnbullNPMLE):
     """The customary shortcut: take each origin to lie in the middle of its interval."""
 
-    def _read(self, y: Outcome) -> Outcome:
-        ends = y.to_frame().query("origin_right < inf")
+    def fit(self, X: Data = None, y: Data = None, sample_weight: Data = None) -> Self:
+        ends = (X if y is None else y).to_frame().query("origin_right < inf")
         middle = (ends["origin_left"] + ends["origin_right"]) / 2
         left, right = ((ends[end] - middle).clip(lower=0) for end in ("event_left", "event_right"))
-        return IntervalData(left, right)
+        return super().fit(IntervalData(left, right))
 
 
 def run(settings: Settings) -> Output:
